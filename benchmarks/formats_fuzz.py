@@ -15,7 +15,7 @@ from collections import Counter
 from pathlib import Path
 
 from elute.formats import pack_folder, read_candidates, read_ladder, read_library, read_run
-from elute.formats.hdf5 import write_run
+from elute.formats.open.hdf5 import write_run
 from elute_schemas.errors import InputError
 from tests.formats import samples
 

@@ -3,7 +3,7 @@
 python benchmarks/hplc_gemperline.py
 """
 
-from elute.retention.papers.gemperline import AS_PUBLISHED, shape_error
+from elute.papers.gemperline import AS_PUBLISHED, shape_error
 from elute_schemas.hplc import HplcMethod
 
 # Table, peaks, resolution, noise over the largest absorbance (about the printed RE), and mean error in per cent.

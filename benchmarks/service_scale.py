@@ -18,8 +18,8 @@ import sqlalchemy as sa
 
 from elute_schemas.identifications import IdentificationFilter
 from elute_schemas.runs import RunFilter
-from elute_store import compounds, identifications, runs, tables
-from elute_store.paging import Paging
+from elute_store.catalogue import compounds, identifications, runs, tables
+from elute_store.catalogue.paging import Paging
 from elute_store.settings import Settings
 from elute_store.store import Store, open_store
 from tests.harness import new_database

@@ -7,7 +7,7 @@ import httpx
 import uvicorn
 
 from elute_services.api.app import create_app
-from elute_store.keys import ensure_admin_key
+from elute_store.catalogue.keys import ensure_admin_key
 from elute_store.settings import Settings
 from elute_store.store import open_store
 from elute_workers.attempts import work_once

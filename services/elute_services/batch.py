@@ -155,7 +155,7 @@ def _checksum(path: Path) -> str:
     """Of a folder, that of the zip which an upload would send."""
     import tempfile
 
-    from elute_store.durable import checksum
+    from elute_store.files.durable import checksum
 
     if not path.is_dir():
         return checksum(path)

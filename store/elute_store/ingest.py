@@ -16,14 +16,16 @@ from elute.runs import DadRun, Run
 from elute_schemas.errors import InputError
 from elute_schemas.fields import LABEL_LENGTH, as_utc
 from elute_schemas.runs import Receipt, Upload
-from elute_store import audit, jobs, records
-from elute_store.catalogue import Transaction
-from elute_store.durable import checksum, move_into_place, require_room, write_file
-from elute_store.folder import PARSED, RAW
-from elute_store.plans import check_instructions
-from elute_store.runs import add_run, add_sender, find_run, get_run
+from elute_store.catalogue import audit
+from elute_store.catalogue.connection import Transaction
+from elute_store.catalogue.runs import add_run, add_sender, find_run, get_run
+from elute_store.catalogue.tables import runs
+from elute_store.files import records
+from elute_store.files.durable import checksum, move_into_place, require_room, write_file
+from elute_store.files.folder import PARSED, RAW
+from elute_store.jobs import job_state
+from elute_store.jobs.plans import check_instructions
 from elute_store.store import Store
-from elute_store.tables import runs
 
 _ID_LENGTH = 24  # Hexadecimal digits: 96 bits, so two different uploads never share an id.
 _MOST_TWINS = 20
@@ -129,7 +131,7 @@ def _admit(tx: Transaction, record: records.RunRecord, parsed_sha256: str, sende
     add_run(tx, record, parsed_sha256)
     if sender.key != record.sent_by:
         add_sender(tx, record.id, sender.key)
-    (job_id,) = jobs.enqueue(tx, [record.id], jobs.Order("upload", sender.key))
+    (job_id,) = job_state.enqueue(tx, [record.id], job_state.Order("upload", sender.key))
     audit.record(tx, sender.key, "run.upload", record.id, filename=record.filename, sha256=record.sha256)
     return Arrival(Receipt(id=record.id, status="queued", same_bytes_as=twins), job_id)
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from elute_schemas.errors import EluteError, NotFoundError
-from elute_store.catalogue import Catalogue
-from elute_store.durable import make_folder
-from elute_store.folder import DataFolder
+from elute_store.catalogue.connection import Catalogue
+from elute_store.files.durable import make_folder
+from elute_store.files.folder import DataFolder
 from elute_store.settings import Settings
 
 CATALOGUE_FILE = "catalogue.sqlite"

@@ -60,7 +60,7 @@ def test_a_wrong_key_role_or_address_is_named(stocked, monkeypatch):
     assert "ELUTE_API_KEY" in elute(stocked.url, "runs", key=None, status=1).stderr
     key = stocked.new_key("lc-1", "instrument")
     assert "needs the role analyst" in elute(stocked.url, "methods", "list", "--key", key, status=1).stderr
-    monkeypatch.setattr("elute_services.cli.remote._RETRY_S", 0)
+    monkeypatch.setattr("elute_services.cli.remote.connection._RETRY_S", 0)
     url = f"http://127.0.0.1:{free_port()}"
     assert f"No answer from the service at {url}" in elute(stocked.url, "runs", "--url", url, status=1).stderr
 

@@ -12,8 +12,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from elute.formats import blocks, read_candidates, read_ladder, read_library, read_run
-from elute.formats.tables import read_table
+from elute.formats import read_candidates, read_ladder, read_library, read_run
+from elute.formats.tables import blocks
+from elute.formats.tables.table import read_table
 from elute_schemas.errors import InputError
 from tests.formats import samples
 

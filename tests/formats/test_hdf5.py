@@ -5,9 +5,9 @@ import h5py
 import numpy as np
 import pytest
 
-from elute.formats import hdf5_uploads
-from elute.formats.hdf5 import FORMAT_ATTRIBUTE, load_run, write_run
-from elute.formats.hdf5_packing import read_packed, write_packed
+from elute.formats.open import hdf5_uploads
+from elute.formats.open.hdf5 import FORMAT_ATTRIBUTE, load_run, write_run
+from elute.formats.open.hdf5_packing import read_packed, write_packed
 from elute.runs import DadRun, Header, Hit, Peak, PeakList
 from elute_schemas.errors import InputError
 from tests.formats import samples

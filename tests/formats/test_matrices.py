@@ -4,7 +4,8 @@ import random
 import numpy as np
 import pytest
 
-from elute.formats import blocks, dad_run_from_arrays
+from elute.formats import dad_run_from_arrays
+from elute.formats.tables import blocks
 from elute_schemas.errors import InputError
 from elute_schemas.reading import ReadOptions
 from tests.formats import samples

@@ -1,7 +1,7 @@
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from elute.formats.numbers import parse_number, without_thousands
+from elute.formats.tables.numbers import parse_number, without_thousands
 
 CELLS = st.lists(st.sampled_from(["1", "0", "23", "456", "456", "-", "e", ".", ",", "'", " ", "\u00a0"]), max_size=7)
 

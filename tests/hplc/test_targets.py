@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.hplc_gemperline import CASES
 from elute.hplc import analyse_factors, resolve_run, target_profiles, target_spectrum
-from elute.retention.papers.gemperline import AS_PUBLISHED, SPECTRA, shape_error, simulate
+from elute.papers.gemperline import AS_PUBLISHED, SPECTRA, shape_error, simulate
 from elute_schemas.hplc import HplcMethod
 
 

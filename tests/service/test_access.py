@@ -4,7 +4,7 @@ import httpx
 import pytest
 import sqlalchemy as sa
 
-from elute_store import keys, tables
+from elute_store.catalogue import keys, tables
 from tests.harness import KEY
 from tests.samples import peak_list
 

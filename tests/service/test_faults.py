@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from elute_store import tables
+from elute_store.catalogue import tables
 from elute_store.settings import Settings
 from elute_store.store import open_store
 from elute_workers.broker import Broker, create_celery

@@ -1,6 +1,6 @@
 """Blanks and ladders, whichever of them and the sample comes first."""
 
-from elute_store import jobs
+from elute_store.jobs import job_state
 from elute_workers.processing import perform
 from tests.samples import LADDER, SLOW_LADDER, hplc_run, peak_list
 
@@ -58,7 +58,7 @@ def test_a_ladder_that_arrives_while_the_sample_is_in_work_is_not_missed(lab, mo
 
     sample = lab.upload(peak_list(), instrument="GC-1")
     with lab.store.catalogue.write() as tx:
-        claim = jobs.claim_next(tx, "slow", 600)
+        claim = job_state.claim_next(tx, "slow", 600)
     process_run = processing.process_run
 
     def meanwhile(*args, **kwargs):

@@ -5,7 +5,8 @@ from threading import Barrier
 import pytest
 
 from elute_schemas.reprocessing import Selection
-from elute_store import reprocessings, schedules, tables
+from elute_store.catalogue import tables
+from elute_store.jobs import reprocessings, schedules
 from elute_workers.attempts import work_once
 from tests.samples import LADDER, LIBRARY, TIMES_MIN, hplc_run, peak_list
 

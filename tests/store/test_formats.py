@@ -10,11 +10,11 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from elute_schemas.errors import EluteError
-from elute_store import tables
-from elute_store.backup import restore
-from elute_store.reindex import reindex
+from elute_store.catalogue import tables
 from elute_store.store import open_store
-from elute_store.verify import verify
+from elute_store.upkeep.backup import restore
+from elute_store.upkeep.reindex import reindex
+from elute_store.upkeep.verify import verify
 from tests.lab import Lab
 from tests.samples import peak_list
 

@@ -7,8 +7,10 @@ from datetime import timedelta
 import pytest
 
 from elute_schemas.runs import Upload
-from elute_store import ingest, jobs, tables
-from elute_store.verify import verify
+from elute_store import ingest
+from elute_store.catalogue import tables
+from elute_store.jobs import job_state
+from elute_store.upkeep.verify import verify
 from elute_workers import processing
 from elute_workers.processing import perform
 from tests.samples import peak_list
@@ -20,7 +22,7 @@ class Killed(BaseException):
 
 def claim(lab, holder="worker"):
     with lab.store.catalogue.write() as tx:
-        return jobs.claim_next(tx, holder, 600)
+        return job_state.claim_next(tx, holder, 600)
 
 
 def let_leases_pass(lab):
@@ -31,7 +33,7 @@ def let_leases_pass(lab):
 def sweep(lab):
     let_leases_pass(lab)
     with lab.store.catalogue.write() as tx:
-        jobs.take_back_expired(tx)
+        job_state.take_back_expired(tx)
 
 
 def dying_after(function):
@@ -46,11 +48,11 @@ def test_a_worker_whose_lease_has_passed_cannot_publish(lab):
     run_id = lab.upload(peak_list())
     slow = claim(lab)
     let_leases_pass(lab)
-    with pytest.raises(jobs.LeaseLostError):
+    with pytest.raises(job_state.LeaseLostError):
         perform(lab.store, slow)
     sweep(lab)
     successor = claim(lab)
-    with pytest.raises(jobs.LeaseLostError):
+    with pytest.raises(job_state.LeaseLostError):
         perform(lab.store, slow)
     assert lab.store.folder.versions(run_id) == []
     perform(lab.store, successor)

@@ -6,10 +6,10 @@ import threading
 import pytest
 
 from elute_schemas.errors import ConflictError, InputError
-from elute_store import tables
-from elute_store.backup import back_up, restore
-from elute_store.reindex import reindex
-from elute_store.verify import verify
+from elute_store.catalogue import tables
+from elute_store.upkeep.backup import back_up, restore
+from elute_store.upkeep.reindex import reindex
+from elute_store.upkeep.verify import verify
 from tests.samples import LADDER, LIBRARY, hplc_run, peak_list
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from elute_schemas.errors import DiskFullError, EluteError
-from elute_store import jobs
-from elute_store.catalogue import CatalogueUnavailableError
+from elute_store.catalogue.connection import CatalogueUnavailableError
+from elute_store.jobs import job_state
 from elute_store.store import Store
 from elute_workers.processing import perform
 
@@ -21,7 +21,7 @@ log = logging.getLogger("elute.worker")
 def work_once(store: Store, holder: str) -> bool:
     """Do the most urgent job that is waiting. False if there is none."""
     with store.catalogue.write() as tx:
-        claim = jobs.claim_next(tx, holder, store.settings.lease_seconds)
+        claim = job_state.claim_next(tx, holder, store.settings.lease_seconds)
     if claim is None:
         return False
     fields = {"run_id": claim.run_id, "job_id": claim.id, "attempt": claim.attempt}
@@ -30,7 +30,7 @@ def work_once(store: Store, holder: str) -> bool:
     try:
         with _keeping_lease(store, claim):
             outcome, reason = _attempt(store, claim, fields)
-    except jobs.LeaseLostError:
+    except job_state.LeaseLostError:
         outcome, reason = "dropped", "Its lease had passed, so the job is another worker's."
     seconds = round(time.monotonic() - started, 3)
     log.log(
@@ -41,18 +41,18 @@ def work_once(store: Store, holder: str) -> bool:
     return True
 
 
-def _attempt(store: Store, claim: jobs.Claim, fields: dict[str, object]) -> tuple[str, str | None]:
+def _attempt(store: Store, claim: job_state.Claim, fields: dict[str, object]) -> tuple[str, str | None]:
     try:
         return perform(store, claim), None
-    except jobs.LeaseLostError:
+    except job_state.LeaseLostError:
         raise
     except (DiskFullError, CatalogueUnavailableError) as error:
         with store.catalogue.write() as tx:
-            jobs.postpone(tx, claim, f"Waiting to try again. {error.message}", _OUTAGE_PAUSE_S)
+            job_state.postpone(tx, claim, f"Waiting to try again. {error.message}", _OUTAGE_PAUSE_S)
         return "postponed", error.message
     except EluteError as error:
         with store.catalogue.write() as tx:
-            jobs.fail(tx, claim, error.message)
+            job_state.fail(tx, claim, error.message)
         return "failed", error.message
     except MemoryError:
         reason = f"It needs more than the memory limit of {store.settings.job_memory_mb} MB (ELUTE_JOB_MEMORY_MB)."
@@ -60,12 +60,12 @@ def _attempt(store: Store, claim: jobs.Claim, fields: dict[str, object]) -> tupl
         log.exception("Job raised an unexpected error", extra=fields)
         reason = f"Processing met an unexpected {type(error).__name__}, which the worker's log traces."
     with store.catalogue.write() as tx:
-        jobs.give_up_attempt(tx, claim, reason)
+        job_state.give_up_attempt(tx, claim, reason)
     return "attempt failed", reason
 
 
 @contextmanager
-def _keeping_lease(store: Store, claim: jobs.Claim) -> Iterator[None]:
+def _keeping_lease(store: Store, claim: job_state.Claim) -> Iterator[None]:
     lease_seconds = store.settings.lease_seconds
     finished = threading.Event()
 
@@ -73,8 +73,8 @@ def _keeping_lease(store: Store, claim: jobs.Claim) -> Iterator[None]:
         while not finished.wait(lease_seconds / _RENEWALS_PER_LEASE):
             try:
                 with store.catalogue.write() as tx:
-                    jobs.renew(tx, claim, lease_seconds)
-            except jobs.LeaseLostError:
+                    job_state.renew(tx, claim, lease_seconds)
+            except job_state.LeaseLostError:
                 return
             except EluteError as error:
                 log.warning("A lease could not be renewed", extra={"run_id": claim.run_id, "reason": error.message})

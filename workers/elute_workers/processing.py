@@ -11,12 +11,16 @@ from elute.pipeline import apply_instructions, process_run, software
 from elute.runs import DadRun, Hit, Run
 from elute_schemas.runs import Instructions, RunInfo
 from elute_schemas.versions import Basis, Provenance
-from elute_store import audit, jobs, metrics, records, references, resources, results
-from elute_store.catalogue import Transaction
-from elute_store.durable import move_into_place, write_file
-from elute_store.plans import Plan, Planner, is_stale
-from elute_store.runs import get_run
+from elute_store.catalogue import audit, results
+from elute_store.catalogue.connection import Transaction
+from elute_store.catalogue.runs import get_run
+from elute_store.files import records
+from elute_store.files.durable import move_into_place, write_file
+from elute_store.jobs import job_state, references
+from elute_store.jobs.plans import Plan, Planner, is_stale
+from elute_store.lab import resources
 from elute_store.store import Store
+from elute_store.upkeep import metrics
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class _Reference:
     run: Run
 
 
-def perform(store: Store, claim: jobs.Claim) -> Literal["done", "unchanged"]:
+def perform(store: Store, claim: job_state.Claim) -> Literal["done", "unchanged"]:
     """Do a job and close it. A second go at the same job adds no second result."""
     started = time.monotonic()
     if _adopt_earlier_attempt(store, claim):
@@ -51,7 +55,7 @@ def perform(store: Store, claim: jobs.Claim) -> Literal["done", "unchanged"]:
     basis = brief.plan.basis.model_copy(update={role: reference and reference.info.id})
     if not _is_needed(claim.order, brief.previous, basis):
         with store.catalogue.write() as tx:
-            jobs.finish(tx, claim, "unchanged")
+            job_state.finish(tx, claim, "unchanged")
         return "unchanged"
     settings = brief.plan.settings
     if reference and settings.gc.first_carbon is None:
@@ -85,7 +89,7 @@ def perform(store: Store, claim: jobs.Claim) -> Literal["done", "unchanged"]:
     return "done"
 
 
-def _adopt_earlier_attempt(store: Store, claim: jobs.Claim) -> bool:
+def _adopt_earlier_attempt(store: Store, claim: job_state.Claim) -> bool:
     """A worker may have died between renaming its file and committing. That file stands, as all do."""
     written = store.folder.versions(claim.run_id) if store.folder.run(claim.run_id).is_dir() else []
     if not written:
@@ -94,7 +98,7 @@ def _adopt_earlier_attempt(store: Store, claim: jobs.Claim) -> bool:
         if claim.attempt == 1 and written[-1] <= (get_run(tx, claim.run_id).latest_version or 0):
             return False
     with store.catalogue.write() as tx:
-        jobs.require_lease(tx, claim)
+        job_state.require_lease(tx, claim)
         results.adopt_files(store, tx, claim.run_id)
         provenance = records.read_provenance(store.folder.result(claim.run_id, written[-1]))
         if provenance.job == claim.id:
@@ -102,7 +106,7 @@ def _adopt_earlier_attempt(store: Store, claim: jobs.Claim) -> bool:
         return provenance.job == claim.id
 
 
-def _read_brief(tx: Transaction, claim: jobs.Claim) -> _Brief:
+def _read_brief(tx: Transaction, claim: job_state.Claim) -> _Brief:
     run = get_run(tx, claim.run_id)
     instructions = Instructions.model_validate({**run.instructions.model_dump(), **claim.order.changes})
     return _Brief(
@@ -124,7 +128,7 @@ def _choose_reference(store: Store, run: Run, brief: _Brief) -> _Reference | Non
     return None
 
 
-def _is_needed(order: jobs.Order, previous: Basis | None, basis: Basis) -> bool:
+def _is_needed(order: job_state.Order, previous: Basis | None, basis: Basis) -> bool:
     if previous is None or order.only_if is None:
         return True
     if order.only_if == "stale":
@@ -146,12 +150,12 @@ def _notes(brief: _Brief, reference: _Reference | None) -> list[str]:
     ]
 
 
-def _publish(store: Store, claim: jobs.Claim, outcome: Outcome, provenance: Provenance, seconds: float) -> None:
+def _publish(store: Store, claim: job_state.Claim, outcome: Outcome, provenance: Provenance, seconds: float) -> None:
     target = store.folder.result(claim.run_id, provenance.version)
     with store.folder.scratch() as scratch:
         sha256 = write_file(scratch / target.name, records.build_result_file(outcome, provenance))
         with store.catalogue.write() as tx:
-            jobs.require_lease(tx, claim)
+            job_state.require_lease(tx, claim)
             if target.exists():
                 raise FileExistsError(f"{target.name} was restored while this job ran")
             results.add_version(tx, claim.run_id, provenance, outcome.result, sha256)
@@ -161,8 +165,8 @@ def _publish(store: Store, claim: jobs.Claim, outcome: Outcome, provenance: Prov
             move_into_place(scratch / target.name, target)  # Last, so that only a failed commit leaves a file over.
 
 
-def _close(tx: Transaction, claim: jobs.Claim, provenance: Provenance) -> None:
-    jobs.finish(tx, claim, "done")
+def _close(tx: Transaction, claim: job_state.Claim, provenance: Provenance) -> None:
+    job_state.finish(tx, claim, "done")
     audit.record(tx, audit.SYSTEM, "result.add", claim.run_id, version=provenance.version, cause=claim.order.cause)
     if provenance.version == 1:
         references.complete_waiting(tx, get_run(tx, claim.run_id))

@@ -9,7 +9,7 @@ from typing import Any
 from celery import beat
 
 from elute_schemas.errors import EluteError
-from elute_store import schedules
+from elute_store.jobs import schedules
 from elute_store.settings import Settings
 from elute_store.store import open_store
 from elute_workers.broker import Broker, create_celery

@@ -17,7 +17,7 @@ from celery.worker.request import Request
 from threadpoolctl import threadpool_limits
 
 from elute_schemas.errors import EluteError
-from elute_store import jobs
+from elute_store.jobs import job_state
 from elute_store.settings import Settings
 from elute_store.store import Store, open_store
 from elute_workers.attempts import work_once
@@ -81,7 +81,7 @@ def _watched_request(settings: Settings) -> Any:
 
     def take_back(holder: str, reason: str) -> None:
         with suppress(EluteError), closing(open_store(settings).catalogue) as catalogue, catalogue.write() as tx:
-            for job in jobs.take_back(tx, holder, reason):
+            for job in job_state.take_back(tx, holder, reason):
                 log.warning("Job interrupted", extra={"run_id": job.run_id, "job_id": job.id, "reason": reason})
 
     class WatchedRequest(Request):  # type: ignore[misc]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from elute.amounts.injections import name_key
-from elute.formats.numbers import is_number
-from elute.formats.tables import Table, read_table
+from elute.formats.tables.numbers import is_number
+from elute.formats.tables.table import Table, read_table
 from elute_schemas.reading import NO_OPTIONS, ReadOptions
 
 _FILE = ("file", "file name", "data file", "path", "run", "source")

@@ -7,18 +7,18 @@ from elute.formats.packing import pack_folder
 
 if TYPE_CHECKING:
     from elute.formats.arrays import dad_run_from_arrays
-    from elute.formats.candidates import read_candidates
     from elute.formats.detection import read_ladder, read_run
-    from elute.formats.libraries import read_library
+    from elute.formats.libraries.candidates import read_candidates
+    from elute.formats.libraries.detection import read_library
 
 __all__ = ["dad_run_from_arrays", "pack_folder", "read_candidates", "read_ladder", "read_library", "read_run"]
 
 # The readers load on first use, so that a program that only uploads files does not import NumPy.
 _MODULES = {
     "dad_run_from_arrays": "arrays",
-    "read_candidates": "candidates",
+    "read_candidates": "libraries.candidates",
     "read_ladder": "detection",
-    "read_library": "libraries",
+    "read_library": "libraries.detection",
     "read_run": "detection",
 }
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-from elute.formats import agilent, waters
 from elute.formats.archives import Bundle
 from elute.formats.arrays import single_wavelength
-from elute.formats.chemstation import report_facts
 from elute.formats.limits import MAX_PARTS
 from elute.formats.reading import Facts, Reading, clean, listed, quote
 from elute.formats.text import HEAD_BYTES, decode_head
 from elute.formats.unsupported import EXPORT_SPECTRA
+from elute.formats.vendors import agilent, waters
+from elute.formats.vendors.chemstation import report_facts
 from elute.runs import PeakList, Run
 
 ReadFile = Callable[[Path, Reading], Run]

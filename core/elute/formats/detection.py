@@ -3,16 +3,19 @@
 import re
 from pathlib import Path
 
-from elute.formats import agilent, amdis, andi, archives, chemstation, empower, json_runs, shimadzu, workbooks
+from elute.formats import archives
 from elute.formats.bundles import read_bundle
-from elute.formats.matrices import Convention
-from elute.formats.mzml import read_mzml
-from elute.formats.named_arrays import read_npz
-from elute.formats.plain import read_sheets_as_run
+from elute.formats.open import andi, json_runs
+from elute.formats.open.mzml import read_mzml
+from elute.formats.open.named_arrays import read_npz
 from elute.formats.reading import Reading, quote
-from elute.formats.sheets import sheet_from_text
+from elute.formats.tables import workbooks
+from elute.formats.tables.matrices import Convention
+from elute.formats.tables.plain import read_sheets_as_run
+from elute.formats.tables.sheets import sheet_from_text
 from elute.formats.text import decode_head, read_head, read_text
 from elute.formats.unsupported import EXPORT_SPECTRA, refuse_unsupported
+from elute.formats.vendors import agilent, amdis, chemstation, empower, shimadzu
 from elute.runs import PeakList, Run
 from elute_schemas.reading import NO_OPTIONS, ReadOptions
 
@@ -75,7 +78,7 @@ def _read(path: Path, reading: Reading, depth: int = 0) -> Run:
 
 def _read_plain_file(path: Path, head: bytes, reading: Reading) -> Run:
     if head.startswith(_HDF5_MARK):
-        from elute.formats.hdf5_uploads import read_hdf5  # h5py is slow to import
+        from elute.formats.open.hdf5_uploads import read_hdf5  # h5py is slow to import
 
         return read_hdf5(path, reading)
     if head.startswith(andi.NETCDF_MARKS):

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
 
-from elute.formats.columns import key
 from elute.formats.reading import Facts, Reading, quote
-from elute.formats.sheets import Row
+from elute.formats.tables.columns import key
+from elute.formats.tables.sheets import Row
 
 # Keys, with the preferred first.
 _SAMPLE = ("samplename", "sample", "injectionname", "injection", "sampleid")

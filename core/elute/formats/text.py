@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from elute.formats.columns import LOCAL_WORDS
 from elute.formats.limits import MAX_LINE_CHARACTERS, MAX_UPLOAD_BYTES
 from elute.formats.reading import Reading, quote
+from elute.formats.tables.columns import LOCAL_WORDS
 
 HEAD_BYTES = 1 << 16
 _BLOCK_CHARACTERS = 1 << 20

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from elute_schemas.access import AuditEntry, AuditFilter, Key, KeyRequest, NewKey
 from elute_schemas.fields import Page
 from elute_services.api.context import ADMINS_ONLY, ANALYSTS_ONLY, Admin, AnyKey, PageQuery, TheStore
-from elute_store import audit, keys
+from elute_store.catalogue import audit, keys
 
 router = APIRouter(tags=["access"])
 

@@ -15,7 +15,7 @@ from elute_services.api.exports import HTML_TYPE, page_attachment
 from elute_services.exports.amounts import table_csv, table_xlsx
 from elute_services.exports.curves import render_calibration
 from elute_services.exports.sheets import CSV_TYPE, XLSX_TYPE
-from elute_store import calibrations
+from elute_store.lab import calibrations
 
 router = APIRouter(dependencies=[ANALYSTS_ONLY])
 _calibrations = document_router("calibration", "calibrations")

@@ -11,7 +11,7 @@ from elute_schemas import base
 from elute_schemas.access import Key, KeyRole
 from elute_schemas.fields import Count
 from elute_services.api.problems import RefusalError
-from elute_store.paging import Paging
+from elute_store.catalogue.paging import Paging
 from elute_store.store import Store
 from elute_workers.broker import Broker
 

@@ -12,7 +12,8 @@ from elute.outcome import Outcome
 from elute.runs import DadRun, Floats
 from elute_schemas.errors import ConflictError
 from elute_schemas.hplc import HplcResult
-from elute_store import records, results
+from elute_store.catalogue import results
+from elute_store.files import records
 from elute_store.store import Store
 
 Singles = NDArray[np.float32]

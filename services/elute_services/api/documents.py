@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from elute_schemas.documents import DocumentInfo
 from elute_schemas.fields import Page
 from elute_services.api.context import ANALYSTS_ONLY, Analyst, TheStore
-from elute_store import documents
+from elute_store.lab import documents
 
 
 def document_router(kind: documents.DocumentKind, plural: str) -> APIRouter:

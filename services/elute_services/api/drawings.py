@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from elute_schemas.errors import InputError
-from elute_store.compounds import parse_structure
+from elute_store.catalogue.compounds import parse_structure
 
 MOST_CHARACTERS = 1000
 

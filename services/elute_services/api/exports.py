@@ -8,7 +8,9 @@ from elute_services.exports.report import POLICY, render_report
 from elute_services.exports.results import result_csv, result_xlsx
 from elute_services.exports.sheets import CSV_TYPE, XLSX_TYPE
 from elute_services.exports.subject import Subject
-from elute_store import records, results, reviews, runs
+from elute_store.catalogue import results, runs
+from elute_store.files import records
+from elute_store.lab import reviews
 from elute_store.store import Store
 
 router = APIRouter(prefix="/runs/{run_id}", tags=["exports"], dependencies=[ANALYSTS_ONLY])

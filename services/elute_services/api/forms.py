@@ -22,7 +22,7 @@ from elute_schemas.reading import ReadOptions
 from elute_schemas.runs import Description, Instructions, ListedCandidate, Upload
 from elute_schemas.validation import Model, validate
 from elute_services.api.problems import RefusalError
-from elute_store.durable import naming_full_disk
+from elute_store.files.durable import naming_full_disk
 
 Value = TypeVar("Value")
 

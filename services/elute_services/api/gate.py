@@ -11,7 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from elute_schemas.access import Key
 from elute_schemas.errors import EluteError, LimitError
 from elute_services.api.problems import RefusalError, problem_for
-from elute_store.keys import find_key
+from elute_store.catalogue.keys import find_key
 from elute_store.store import Store
 
 PREFIX = "/api/v1"

@@ -12,7 +12,7 @@ from elute_schemas.validation import validate
 from elute_services.api.context import Analyst, TheStore
 from elute_services.api.documents import document_router
 from elute_services.api.forms import Form, as_path, describe_form, in_turn, receive_form
-from elute_store import confirmations, documents, resources
+from elute_store.lab import confirmations, documents, resources
 from elute_store.store import Store
 
 router = document_router("library", "libraries")

@@ -7,7 +7,7 @@ from elute_schemas.fields import Label, Name, Page
 from elute_schemas.methods import Method
 from elute_services.api.context import ANALYSTS_ONLY, Analyst, TheStore
 from elute_services.api.documents import document_router
-from elute_store import documents, instruments, resources
+from elute_store.lab import documents, instruments, resources
 
 router = APIRouter(dependencies=[ANALYSTS_ONLY])
 _methods = document_router("method", "methods")

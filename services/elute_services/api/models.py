@@ -9,7 +9,7 @@ from elute_services.api.context import Analyst, TheStore
 from elute_services.api.documents import document_router
 from elute_services.api.downloads import attachment
 from elute_services.api.forms import describe_form, in_turn, receive_form
-from elute_store import documents, resources
+from elute_store.lab import documents, resources
 
 router = document_router("model", "models")
 

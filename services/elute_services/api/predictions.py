@@ -11,7 +11,8 @@ from elute_schemas.fields import Label, Page
 from elute_schemas.methods import Method
 from elute_schemas.predictions import Prediction
 from elute_services.api.context import ANALYSTS_ONLY, TheStore
-from elute_store import plans, resources
+from elute_store.jobs import plans
+from elute_store.lab import resources
 
 router = APIRouter(tags=["predictions"], dependencies=[ANALYSTS_ONLY])
 

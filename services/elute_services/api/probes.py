@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from elute_services.api.context import TheBroker, TheStore
-from elute_store import metrics
+from elute_store.upkeep import metrics
 
 router = APIRouter(tags=["probes"])
 

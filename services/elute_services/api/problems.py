@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect
 from elute_schemas.base import Report
 from elute_schemas.errors import ConflictError, DiskFullError, EluteError, InputError, LimitError, NotFoundError
 from elute_schemas.validation import describe_findings
-from elute_store.catalogue import CatalogueUnavailableError
+from elute_store.catalogue.connection import CatalogueUnavailableError
 
 MEDIA_TYPE = "application/problem+json"
 

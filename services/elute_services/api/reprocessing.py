@@ -8,7 +8,8 @@ from elute_schemas.fields import Name, Page
 from elute_schemas.reprocessing import Reprocessing, ReprocessingRequest, Schedule, ScheduleRequest
 from elute_schemas.runs import Instructions, RunInfo
 from elute_services.api.context import ANALYSTS_ONLY, Analyst, PageQuery, TheBroker, TheStore
-from elute_store import jobs, reprocessings, runs, schedules
+from elute_store.catalogue import runs
+from elute_store.jobs import job_state, reprocessings, schedules
 
 router = APIRouter(tags=["reprocessing"], dependencies=[ANALYSTS_ONLY])
 
@@ -47,7 +48,7 @@ def start_reprocessing(
         response.status_code = 200
     else:
         with store.catalogue.read() as tx:
-            broker.send_soon([job.id for job in jobs.waiting(tx, _FIRST_MESSAGES)])
+            broker.send_soon([job.id for job in job_state.waiting(tx, _FIRST_MESSAGES)])
     return started
 
 

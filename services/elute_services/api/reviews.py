@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from elute_schemas.fields import Page
 from elute_schemas.reviews import Approval, PeakReview, Review
 from elute_services.api.context import ANALYSTS_ONLY, Analyst, TheStore, Version
-from elute_store import reviews
+from elute_store.lab import reviews
 
 router = APIRouter(prefix="/runs/{run_id}", tags=["reviews"], dependencies=[ANALYSTS_ONLY])
 

@@ -12,8 +12,9 @@ from elute_schemas.runs import RunFilter, RunInfo, RunState
 from elute_schemas.versions import Difference, Provenance, VersionInfo
 from elute_services.api.context import ANALYSTS_ONLY, AnyKey, PageQuery, TheStore, Version
 from elute_services.api.downloads import attachment, attachment_headers
-from elute_store import records, results, runs
-from elute_store.verify import fault_of
+from elute_store.catalogue import results, runs
+from elute_store.files import records
+from elute_store.upkeep.verify import fault_of
 
 router = APIRouter(prefix="/runs", tags=["runs"])
 _analysts = APIRouter(dependencies=[ANALYSTS_ONLY])

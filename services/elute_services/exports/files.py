@@ -11,7 +11,7 @@ from elute_schemas.versions import Provenance
 from elute_services.exports.report import render_report
 from elute_services.exports.results import result_csv, result_xlsx
 from elute_services.exports.subject import Subject
-from elute_store.records import build_result_file
+from elute_store.files.records import build_result_file
 
 
 def write_outputs(folder: Path, stem: str, run: Run, outcome: Outcome, provenance: Provenance) -> list[Path]:

@@ -14,7 +14,7 @@ from elute.runs import DadRun, PeakList
 from elute_schemas.libraries import Library, LibraryEntry
 from elute_schemas.runs import Description, Instructions, Upload
 from elute_store.ingest import Sender, ingest
-from elute_store.resources import save_library
+from elute_store.lab.resources import save_library
 from elute_store.store import Store
 
 _SENDER = Sender("(demo)")

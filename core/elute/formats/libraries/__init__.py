@@ -1,0 +1,1 @@
+"""Readers of libraries and candidate lists."""

@@ -1,0 +1,60 @@
+"""Compounds' names, CAS numbers, formulas and scores, as reports and libraries write them."""
+
+import re
+from collections.abc import Sequence
+
+from elute.formats.tables.table import Table
+from elute.runs import Hit
+
+PLAUSIBLE_INDICES = (50.0, 20_000.0)
+"""Methane's index is 100. Fiehn's FAME indices, which are milliseconds, are another scale."""
+_NO_COMPOUND = re.compile(
+    r"(?:unknown|unk|unidentified|not identified|n\.? ?i\.?|no (?:match|hit)(?:e?s)?(?: found)?|peak|feature|nan"
+    r"|analyte|compound|cpd|pk|p|ft)?[\d\s#_.:-]*|m\d+t\d+(?:_\d+)?",
+    re.IGNORECASE,
+)
+_CAS = re.compile(r"0*(\d{2,7})-(\d{1,2})-(\d)|0*(\d{2,7})(\d\d)(\d)")
+
+
+def compound_name(text: str | None) -> str | None:
+    """The name, unless it is a stand-in such as "Unknown 12". Shimadzu appends synonyms after "$$"."""
+    name = (text or "").partition("$$")[0].strip()
+    return None if _NO_COMPOUND.fullmatch(name) and not ("-" in name and cas_number(name)) else name
+
+
+def cas_number(text: str | None) -> str | None:
+    """The number in its standard form, or None if its check digit is wrong.
+
+    Shimadzu drops zeros (301-2-0), ChemStation adds them (000080-56-8), and NIST leaves out the hyphens.
+    """
+    found = _CAS.fullmatch(re.sub(r"""[\s='"]""", "", re.sub("[‐-―−]", "-", text or "")))
+    if not found:
+        return None
+    first, second, check = (part for part in found.groups() if part)
+    digits = f"{int(first)}{second:0>2}"
+    total = sum(place * int(digit) for place, digit in enumerate(reversed(digits), 1))
+    return f"{digits[:-2]}-{digits[-2:]}-{check}" if int(first) >= 10 and total % 10 == int(check) else None
+
+
+def hits_from_table(table: Table) -> list[Hit | None]:
+    """The compound that each row names, if any. An InChI stands in for a missing SMILES."""
+    names, cas, formulas, smiles, inchis = (
+        table.texts(table.first(role)) for role in ("name", "cas", "formula", "smiles", "inchi")
+    )
+    column = next(filter(table.is_numeric, table.having("score")), None)
+    scores = _as_percentages(table.numbers(column, strict=False))
+    hits = (
+        Hit(compound_name(name), cas_number(number), formula and formula.replace(" ", ""), structure or inchi, score)
+        for name, number, formula, structure, inchi, score in zip(
+            names, cas, formulas, smiles, inchis, scores, strict=True
+        )
+    )
+    return [hit if hit.name or hit.cas or hit.formula or hit.smiles else None for hit in hits]
+
+
+def _as_percentages(scores: Sequence[float | None]) -> list[float | None]:
+    """Programs score out of 1, 100 or 1000, and write 0 for no match."""
+    kept = [score if score and 0 < score <= 1000 else None for score in scores]
+    best = max(filter(None, kept), default=100)
+    full = 1000 if best > 100 else 100 if best > 1 else 1
+    return [score if score is None or full == 100 else round(score * 100 / full, 6) for score in kept]

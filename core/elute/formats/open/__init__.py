@@ -1,0 +1,1 @@
+"""Readers of open formats: ANDI, mzML, HDF5, JSON and NumPy's .npz."""

@@ -1,0 +1,89 @@
+"""ANDI (AIA) chromatography files: netCDF with a peak table, after ASTM E1947."""
+
+import io
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from elute.formats.arrays import single_wavelength
+from elute.formats.limits import MAX_PEAKS
+from elute.formats.reading import Facts, Reading, clean
+from elute.formats.tables import columns
+from elute.formats.tables.numbers import cell_text
+from elute.formats.tables.peak_lists import build_peak_list
+from elute.formats.tables.peak_tables import peaks_from_table
+from elute.formats.tables.sheets import Row
+from elute.formats.tables.table import Table
+from elute.runs import PeakList
+
+NETCDF_MARKS = (b"CDF\x01", b"CDF\x02")
+_NULL = -9999.0  # the standard's value for a missing number
+_UNWRITTEN = 9e36  # netCDF fills what was never written with 9.97e36
+_COLUMNS = {"peak_area": "Area", "peak_area_percent": "Area %", "peak_height": "Height", "retention_index": "RI"}
+
+
+class _Metered(io.BytesIO):
+    """A file that can be read through only once or so, however often its header points to the same bytes."""
+
+    def __init__(self, content: bytes) -> None:
+        super().__init__(content)
+        self._left = 2 * len(content)
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        data = super().read(size)
+        self._left -= len(data)
+        if self._left < 0:
+            raise ValueError("its variables overlap")
+        return data
+
+
+def read_andi(path: Path, head: bytes, reading: Reading) -> PeakList:
+    from scipy.io import netcdf_file
+
+    if b"mass_values" in head and b"peak_retention_time" not in head:
+        text = "this is ANDI-MS: raw mass spectra, with no peak table. Integrate the run and export its peaks as CSV."
+        raise reading.refuse("unsupported_format", text)
+    with reading.parsing("netCDF file"), netcdf_file(_Metered(path.read_bytes()), mmap=False) as file:
+        attributes = {name: _text(value) for name, value in file._attributes.items() if isinstance(value, bytes)}
+        if "peak_retention_time" not in file.variables:
+            if "ordinate_values" in file.variables:
+                raise single_wavelength(reading, "an ANDI file with no peak table")
+            raise reading.refuse("unsupported_format", "this netCDF file is not ANDI. Export the peak table as CSV.")
+        cells = _read_columns(file.variables, columns.time_unit(attributes.get("retention_unit", "")), reading)
+        rows = tuple(Row(n, row, len(row)) for n, row in enumerate(zip(*cells.values(), strict=True), 1))
+    acquired_at = None
+    with suppress(ValueError):
+        acquired_at = datetime.strptime(attributes.get("injection_date_time_stamp", ""), "%Y%m%d%H%M%S%z")
+    sample = attributes.get("sample_name") or attributes.get("sample_id")
+    facts = Facts(sample, attributes.get("instrument_name") or attributes.get("detector_name"), acquired_at)
+    part = peaks_from_table(Table(reading, tuple(cells), rows), usual_unit="s")
+    return build_peak_list([part], reading, "ANDI netCDF", facts)
+
+
+def _read_columns(variables: dict[str, Any], unit: str | None, reading: Reading) -> dict[str, list[str]]:
+    times = variables["peak_retention_time"].data
+    reading.limit(times.size, MAX_PEAKS, "peaks")
+    cells = {f"RT ({unit})" if unit else "RT": _numbers(times)}
+    for name, header in _COLUMNS.items():
+        # A column that was not computed is all zero.
+        if name in variables and variables[name].data.shape == times.shape and variables[name].data.any():
+            cells[header] = _numbers(variables[name].data)
+    if "peak_name" in variables and variables["peak_name"].data.shape[:-1] == times.shape:
+        cells["Compound name"] = [_text(name.tobytes()) for name in variables["peak_name"].data]
+    return cells
+
+
+def _numbers(values: np.ndarray[Any, Any]) -> list[str]:
+    """By way of text, so that single-precision 42.56 does not become 42.560001373."""
+    exact = (float(str(value)) for value in values.ravel())
+    return ["" if value == _NULL or _UNWRITTEN < value < np.inf else cell_text(value) for value in exact]
+
+
+def _text(value: bytes) -> str:
+    value = value.partition(b"\0")[0]
+    with suppress(UnicodeDecodeError):
+        return clean(value.decode())
+    return clean(value.decode("cp1252", "replace"))

@@ -1,0 +1,146 @@
+"""The layout of a parsed run in an HDF5 group. Stored runs use it, so format 1 never changes.
+
+docs/formats.md describes the layout. A missing number is NaN, and a missing text is empty.
+"""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import h5py
+import numpy as np
+
+from elute.formats.open.hdf5_packing import read_packed, write_packed
+from elute.runs import DadRun, Header, Hit, Peak, PeakList, Run
+from elute_schemas.errors import InputError
+
+FORMAT_VERSION = 1
+FORMAT_ATTRIBUTE = "elute_run_format"
+
+# Each column's name is that of its field, and numbers have a unit.
+_PEAK_NUMBERS = {
+    "retention_time_min": "min",
+    "area": "as in the file",
+    "height": "as in the file",
+    "carbon_number": "1",
+    "retention_index": "1",
+}
+_PEAK_TEXTS = ("label", "signal", "sample")
+_HIT_NUMBERS = {"score": "%", "retention_index": "1"}
+_HIT_TEXTS = ("name", "cas", "formula", "smiles")
+
+
+def write_run(group: h5py.Group, run: Run) -> None:
+    """Write `run` into an empty group."""
+    group.attrs[FORMAT_ATTRIBUTE] = FORMAT_VERSION
+    group.attrs["kind"] = "hplc" if isinstance(run, DadRun) else "gc"
+    _write_header(group, run.header)
+    if isinstance(run, DadRun):
+        _write_matrix(group, run)
+    else:
+        _write_peaks(group, run)
+
+
+def load_run(group: h5py.Group) -> Run:
+    """The run that `write_run` wrote. The group is trusted: a file from elsewhere goes through `read_run`."""
+    version = int(group.attrs[FORMAT_ATTRIBUTE])
+    if version > FORMAT_VERSION:
+        raise InputError(
+            "newer_format",
+            f"The run is stored in format {version}, and this elute reads up to {FORMAT_VERSION}. Upgrade elute.",
+        )
+    header = _load_header(group)
+    if group.attrs["kind"] == "hplc":
+        absorbance = read_packed(group["absorbance"]).astype(np.float64, copy=False)
+        return DadRun(group["time"][()], group["wavelength"][()], absorbance, header)
+    return PeakList(_load_peaks(group), header, bool(group.attrs["time_unit_known"]))
+
+
+def _write_header(group: h5py.Group, header: Header) -> None:
+    acquired_at = header.acquired_at.isoformat() if header.acquired_at else None
+    facts = {"sample": header.sample, "instrument": header.instrument, "acquired_at": acquired_at}
+    for key, value in {"source_format": header.format, **facts}.items():
+        if value is not None:
+            group.attrs[key] = _storable(value)
+    _write_texts(group, "assumptions", header.assumptions)
+    _write_texts(group, "warnings", header.warnings)
+
+
+def _load_header(group: h5py.Group) -> Header:
+    acquired_at = group.attrs.get("acquired_at")
+    return Header(
+        format=group.attrs["source_format"],
+        sample=group.attrs.get("sample"),
+        instrument=group.attrs.get("instrument"),
+        acquired_at=datetime.fromisoformat(acquired_at) if acquired_at else None,
+        assumptions=tuple(group["assumptions"].asstr()[()]),
+        warnings=tuple(group["warnings"].asstr()[()]),
+    )
+
+
+def _write_matrix(group: h5py.Group, run: DadRun) -> None:
+    with np.errstate(over="ignore"):
+        single = run.absorbance_mau.astype("<f4")
+    exact = single if np.array_equal(single, run.absorbance_mau) else run.absorbance_mau.astype("<f8", copy=False)
+    absorbance = write_packed(group, "absorbance", exact)
+    absorbance.attrs["units"] = "mAU"
+    axes = (("time", run.time_min, "min"), ("wavelength", run.wavelength_nm, "nm"))
+    for dimension, (name, values, unit) in zip(absorbance.dims, axes, strict=True):
+        scale = group.create_dataset(name, data=values, dtype="<f8")
+        scale.attrs["units"] = unit
+        scale.make_scale(name)
+        dimension.attach_scale(scale)
+        dimension.label = name
+
+
+def _write_peaks(group: h5py.Group, run: PeakList) -> None:
+    group.attrs["time_unit_known"] = int(run.time_unit_known)
+    peaks = group.create_group("peaks")
+    _write_columns(peaks, run.peaks, _PEAK_NUMBERS, _PEAK_TEXTS)
+    times = peaks["retention_time_min"]
+    times.make_scale("retention_time_min")
+    for column in peaks.values():
+        if column != times:
+            column.dims[0].attach_scale(times)
+    hits = group.create_group("hits")
+    _write_columns(hits, [hit for peak in run.peaks for hit in peak.hits], _HIT_NUMBERS, _HIT_TEXTS)
+    hits.create_dataset("peak", data=[row for row, peak in enumerate(run.peaks) for _ in peak.hits], dtype="<i8")
+
+
+def _load_peaks(group: h5py.Group) -> tuple[Peak, ...]:
+    rows = _load_columns(group["peaks"], _PEAK_NUMBERS, _PEAK_TEXTS)
+    hits: dict[int, list[Hit]] = {}
+    owners = group["hits/peak"][()].tolist()
+    for owner, fields in zip(owners, _load_columns(group["hits"], _HIT_NUMBERS, _HIT_TEXTS), strict=True):
+        hits.setdefault(owner, []).append(Hit(**fields))
+    for fields in rows:
+        if fields["carbon_number"] is not None:
+            fields["carbon_number"] = int(fields["carbon_number"])
+    return tuple(Peak(**fields, hits=tuple(hits.get(row, ()))) for row, fields in enumerate(rows))
+
+
+def _write_columns(group: h5py.Group, rows: Sequence[object], numbers: dict[str, str], texts: Sequence[str]) -> None:
+    for field, unit in numbers.items():
+        column = group.create_dataset(field, data=np.array([getattr(row, field) for row in rows], dtype="<f8"))
+        column.attrs["units"] = unit
+    for field in texts:
+        _write_texts(group, field, [getattr(row, field) or "" for row in rows])
+
+
+def _load_columns(group: h5py.Group, numbers: dict[str, str], texts: Sequence[str]) -> list[dict[str, Any]]:
+    columns: dict[str, list[Any]] = {}
+    for field in numbers:
+        columns[field] = [None if math.isnan(value) else value for value in group[field][()].tolist()]
+    for field in texts:
+        columns[field] = [text or None for text in group[field].asstr()[()]]
+    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+
+def _write_texts(group: h5py.Group, name: str, texts: Sequence[str]) -> None:
+    group.create_dataset(name, data=np.array([_storable(text) for text in texts], object), dtype=h5py.string_dtype())
+
+
+def _storable(text: str) -> str:
+    """HDF5 strings hold neither NUL nor half a surrogate pair. The readers produce neither."""
+    return text.replace("\0", "").encode(errors="replace").decode()

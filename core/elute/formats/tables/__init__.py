@@ -1,0 +1,1 @@
+"""Readers of CSV, TSV and xlsx tables: absorbance matrices and peak tables."""

@@ -1,0 +1,120 @@
+"""`elute watch`: send an instrument's runs as they are finished."""
+
+import os
+import shutil
+import signal
+import sys
+from collections import Counter
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from elute_schemas.errors import InputError
+from elute_services.cli.remote.connection import Columns, connected, json_option, show_items
+from elute_services.cli.remote.sending import form_from, rules_from, sending_options
+
+if TYPE_CHECKING:
+    from elute_services.client.connection import Connection
+    from elute_services.watcher.delivery import Courier
+    from elute_services.watcher.discovery import Surveyor
+    from elute_services.watcher.status import Standing
+
+_SECONDS = click.FloatRange(0.01, 86_400)
+_COLUMNS: Columns = {"Path": "path", "State": "state", "Run": "run_id", "Detail": "detail"}
+
+
+@click.command()
+@click.argument("folder", type=click.Path(file_okay=False, readable=False, path_type=Path))
+@click.option("--status", is_flag=True, help="Send nothing: say which runs the service holds, byte for byte.")
+@click.option("--once", is_flag=True, help="Send what is there now, and stop.")
+@click.option(
+    "--settle",
+    type=_SECONDS,
+    metavar="SECONDS",
+    help="How long a run must stay unchanged.  [default: 30 for a file, 120 for a folder]",
+)
+@click.option("--interval", type=_SECONDS, metavar="SECONDS", help="The time between looks.  [default: up to 5]")
+@click.option("--retry-refused", is_flag=True, help="Offer once more the runs that the service refused.")
+@click.option(
+    "--state",
+    envvar="ELUTE_WATCH_STATE",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where the record and the log are kept.  [default: in the user's application data]",
+)
+@sending_options
+@json_option
+@connected
+def watch(service: "Connection", folder: Path, status: bool, state: Path | None, as_json: bool, **given: Any) -> None:
+    """Send each run that appears in a folder.
+
+    A file, or a .D or .raw folder, goes once it has stopped changing, and goes once. Nothing in FOLDER is changed or
+    deleted. With --status or --once, the exit status is 0 only if every run there is stored.
+    """
+    from elute_services.watcher.delivery import Courier
+    from elute_services.watcher.discovery import Surveyor
+    from elute_services.watcher.ledger import Ledger, state_folder
+
+    root, rules = _plain(folder), rules_from(given)
+    home = _plain(state or Path(click.get_app_dir("elute", roaming=False), "watch"))
+    if state and home.is_relative_to(root):
+        raise click.BadParameter("it must lie outside FOLDER, where nothing is ever written.", param_hint="--state")
+    own = state_folder(home, root)
+    surveyor = Surveyor(root, rules, own_folder=home)
+    courier = Courier(service, Ledger(own), rules, form_from(given), own / "outgoing", given["retry_refused"])
+    if status or given["once"]:
+        _require(root)
+    if status:
+        courier.ledger.load()
+    else:
+        _watch(root, own, surveyor, courier, given)
+    if status or given["once"]:
+        from elute_services.watcher.status import standings
+
+        _require(root)
+        _conclude(standings(surveyor.survey(), courier, thorough=status), everything=status, as_json=as_json)
+
+
+def _watch(root: Path, own: Path, surveyor: "Surveyor", courier: "Courier", given: dict[str, Any]) -> None:
+    from elute_services.watcher.ledger import sole_watcher
+    from elute_services.watcher.notices import log, logging_to
+    from elute_services.watcher.watching import Rests, Watcher
+
+    rests = Rests(given["settle"], given["settle"]) if given["settle"] else Rests()
+    courier.service.retry_s = 0  # The watcher does its own waiting, and looks at the folder meanwhile.
+    with sole_watcher(own), logging_to(own / "watch.log"):
+        courier.ledger.load(mend=True)
+        shutil.rmtree(courier.scratch, ignore_errors=True)  # A watcher that was killed leaves its copy there.
+        log.info("Watching %s for %s. The record and this log are in %s.", root, courier.service.url, own)
+        log.info("A file goes after %g s without a change, and a folder after %g s.", rests.file_s, rests.folder_s)
+        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with suppress(KeyboardInterrupt):
+            interval_s = given["interval"] or min(5, rests.file_s / 2)
+            Watcher(root, surveyor, courier, rests).run(interval_s, once=given["once"])
+        signal.signal(signal.SIGTERM, before)
+        log.info("Stopped.")
+
+
+def _conclude(standings: list["Standing"], *, everything: bool, as_json: bool) -> None:
+    counts = Counter(standing.state for standing in standings)
+    unsafe = [standing for standing in standings if standing.state not in ("stored", "ignored")]
+    if shown := standings if everything or as_json else unsafe:
+        show_items(map(asdict, shown), _COLUMNS, as_json, "")
+    summary = ", ".join(f"{count:,} {state}" for state, count in counts.most_common()) or "The folder is empty"
+    caution = " What is ignored is not in the service." if counts["ignored"] else ""
+    click.echo(f"{summary}.{caution}", err=as_json)
+    sys.exit(1 if unsafe else 0)
+
+
+def _plain(path: Path) -> Path:
+    """Absolute and without `..`, but with links and drive letters as they are."""
+    return Path(os.path.normpath(path.absolute()))
+
+
+def _require(root: Path) -> None:
+    try:
+        os.scandir(root).close()
+    except OSError as error:
+        raise InputError("unreadable", f"{root} cannot be read: {error.strerror}.") from None

@@ -1,0 +1,1 @@
+"""The SQL catalogue: its tables, migrations and queries."""

@@ -1,0 +1,184 @@
+"""The connection to the catalogue, and its two kinds of transaction."""
+
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from elute_schemas.errors import DiskFullError, EluteError
+from elute_store.catalogue import tables
+
+FORMAT_VERSION = 1
+
+_WRITE_LOCK = 0x656C757465  # "elute": the key of PostgreSQL's advisory lock.
+_LOCK_WAIT_S = 60
+_POSTGRES_DISK_FULL = "53100"
+
+Row = sa.Row[*tuple[Any, ...]]
+Rows = sa.CursorResult[*tuple[Any, ...]]
+
+
+class CatalogueUnavailableError(EluteError):
+    """The database cannot be reached, or stayed locked."""
+
+
+@dataclass(frozen=True)
+class Transaction:
+    """An open transaction and its time. On PostgreSQL that is the server's, so that machines need not agree."""
+
+    connection: sa.Connection
+    now: datetime
+
+    def execute(self, statement: sa.Executable, rows: list[dict[str, Any]] | None = None) -> Rows:
+        return self.connection.execute(statement, rows)
+
+    def first(self, statement: sa.Executable) -> Row | None:
+        return self.connection.execute(statement).first()
+
+    def all(self, statement: sa.Executable) -> list[Row]:
+        return list(self.connection.execute(statement))
+
+    def scalar(self, statement: sa.Executable) -> Any:
+        return self.connection.scalar(statement)
+
+    def insert(self, table: sa.Table, *rows: dict[str, Any]) -> None:
+        if rows:
+            self.connection.execute(table.insert(), list(rows))
+
+
+class Catalogue:
+    """SQLite or PostgreSQL.
+
+    Writers take turns on both, so a check and the write that depends on it are never split by another's write. That is
+    what makes claims, versions and schedules exact. Readers see one snapshot and wait for nobody.
+    """
+
+    def __init__(self, url: str) -> None:
+        self.engine = _create_engine(url)
+        self.is_sqlite = self.engine.dialect.name == "sqlite"
+        self._turn = threading.Lock()  # SQLite's own waiting is by sleep and retry, which is slow under many threads.
+
+    @contextmanager
+    def read(self) -> Iterator[Transaction]:
+        with self._connect() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield Transaction(connection, self._now(connection))
+
+    @contextmanager
+    def write(self) -> Iterator[Transaction]:
+        with self._turn, self._connect() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_WRITE_LOCK)))
+            yield Transaction(connection, self._now(connection))
+            connection.commit()
+
+    def migrate(self) -> None:
+        """Create the tables, or bring older ones up to date. A newer catalogue is refused, untouched."""
+        with self.read() as tx:
+            if _format_version(tx) == FORMAT_VERSION:
+                return
+        from alembic import command
+        from alembic.config import Config
+
+        with self.write() as tx:
+            if _format_version(tx) != FORMAT_VERSION:
+                config = Config(attributes={"connection": tx.connection})
+                config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
+                command.upgrade(config, "head")
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def _now(self, connection: sa.Connection) -> datetime:
+        if self.is_sqlite:
+            return datetime.now(UTC)
+        now: datetime = connection.execute(sa.select(sa.func.clock_timestamp())).scalar_one()
+        return now.astimezone(UTC)
+
+    @contextmanager
+    def _connect(self) -> Iterator[sa.Connection]:
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except sa.exc.DBAPIError as error:
+            code = getattr(error.orig, "sqlite_errorcode", None) or getattr(error.orig, "sqlstate", None)
+            if code in (sqlite3.SQLITE_FULL, _POSTGRES_DISK_FULL):
+                raise DiskFullError("disk_full", "The catalogue's disk is full. Free some space.") from error
+            if isinstance(error, sa.exc.OperationalError) or error.connection_invalidated or _is_corrupt(code):
+                cause = str(error.orig).strip().splitlines()[0]
+                raise CatalogueUnavailableError(
+                    "catalogue_unavailable", f"The catalogue cannot be used: {cause}"
+                ) from error
+            raise
+
+
+def _is_corrupt(code: object) -> bool:
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def _format_version(tx: Transaction) -> int | None:
+    if not sa.inspect(tx.connection).has_table(tables.catalogue_format.name):
+        return None
+    version: int = tx.scalar(sa.select(tables.catalogue_format.c.version))
+    if version > FORMAT_VERSION:
+        raise EluteError(
+            "newer_format",
+            f"The catalogue has format {version}, and this release reads up to {FORMAT_VERSION}. Upgrade elute.",
+        )
+    return version
+
+
+def _create_engine(text: str) -> sa.Engine:
+    try:
+        url = sa.make_url(text)
+    except (sa.exc.ArgumentError, ValueError):
+        raise EluteError("bad_database_url", "ELUTE_DATABASE_URL is not a URL such as postgresql://host/db.") from None
+    if url.get_backend_name() == "sqlite":
+        # With no isolation level the driver begins no transactions of its own, which it would do too late to lock.
+        engine = sa.create_engine(url, connect_args={"timeout": _LOCK_WAIT_S, "isolation_level": None}, max_overflow=-1)
+        sa.event.listen(engine, "connect", _configure_sqlite)
+        return engine
+    if url.get_backend_name() not in ("postgres", "postgresql"):
+        raise EluteError("bad_database_url", f"ELUTE_DATABASE_URL names {url.drivername}. Use SQLite or PostgreSQL.")
+    try:
+        engine = sa.create_engine(
+            url.set(drivername="postgresql+psycopg"), pool_pre_ping=True, connect_args={"connect_timeout": 5}
+        )
+    except ImportError:
+        raise EluteError("no_driver", "PostgreSQL needs its driver: install elute with the [postgres] extra.") from None
+    sa.event.listen(engine, "connect", _configure_postgres)
+    return engine
+
+
+def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    deadline = time.monotonic() + _LOCK_WAIT_S
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode=WAL")
+            break
+        except sqlite3.OperationalError as error:
+            # Processes that meet on a new file get "busy" here at once, whatever the timeout.
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)
+    connection.execute("PRAGMA synchronous=FULL")  # A commit must outlast a power cut.
+    connection.execute("PRAGMA foreign_keys=ON")
+
+
+def _configure_postgres(connection: Any, _: object) -> None:
+    # A machine that freezes in mid-transaction must not hold the write lock for ever.
+    connection.execute(f"SET idle_in_transaction_session_timeout = '{_LOCK_WAIT_S // 2}s'")
+    connection.execute(f"SET lock_timeout = '{_LOCK_WAIT_S}s'")
+    connection.commit()

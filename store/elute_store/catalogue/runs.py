@@ -1,0 +1,120 @@
+"""The catalogue's runs."""
+
+from dataclasses import replace
+from typing import Any
+
+import sqlalchemy as sa
+
+from elute_schemas.errors import NotFoundError
+from elute_schemas.fields import Page
+from elute_schemas.runs import Instructions, RunFilter, RunInfo, RunState
+from elute_store.catalogue.connection import Row, Transaction
+from elute_store.catalogue.paging import Condition, Paging, between, equal, fetch_page, where
+from elute_store.catalogue.tables import jobs, runs, senders
+from elute_store.files.records import RunRecord
+from elute_store.lab import instruments
+
+_PENDING = sa.exists().where(jobs.c.run_id == runs.c.id, (jobs.c.state == "queued") | (jobs.c.state == "running"))
+_INFO = sa.select(runs, _PENDING.label("pending"))
+_BY_ID = _INFO.where(runs.c.id == sa.bindparam("id"))  # Built once, since every job asks several times.
+_SEARCH = sa.Table("run_search", sa.MetaData(), sa.Column("rowid", sa.Integer), sa.Column("search_text", sa.Text))
+_TRIGRAM = 3
+
+
+def add_run(tx: Transaction, record: RunRecord, parsed_sha256: str) -> None:
+    description = record.upload.description
+    searched = (record.sample, record.filename, record.instrument or "", record.id)
+    tx.insert(
+        runs,
+        {
+            **record.model_dump(exclude={"upload"}),
+            **instruction_columns(record.upload.instructions),
+            "role": description.role,
+            "amounts": description.amounts,
+            "search_text": "\n".join(searched).casefold(),
+            "parsed_sha256": parsed_sha256,
+            "status": "queued",
+            "approved": False,
+        },
+    )
+    tx.insert(senders, {"run_id": record.id, "key": record.sent_by})
+    if record.instrument:
+        instruments.register(tx, record.instrument)
+
+
+def instruction_columns(instructions: Instructions) -> dict[str, Any]:
+    return {
+        "instructions": instructions.model_dump(mode="json", exclude_defaults=True),
+        "awaits": instructions.ladder_sample or instructions.blank_sample,
+    }
+
+
+def add_sender(tx: Transaction, run_id: str, key: str) -> None:
+    if not tx.scalar(sa.select(_sent_by(key, run_id))):
+        tx.insert(senders, {"run_id": run_id, "key": key})
+
+
+def update_run(tx: Transaction, run_id: str, **values: object) -> None:
+    tx.execute(runs.update().where(runs.c.id == run_id).values(values))
+
+
+def find_run(tx: Transaction, run_id: str) -> RunInfo | None:
+    row = tx.connection.execute(_BY_ID, {"id": run_id}).first()
+    return None if row is None else _info(row)
+
+
+def get_run(tx: Transaction, run_id: str, *, sent_by: str | None = None) -> RunInfo:
+    """The run. With `sent_by`, one that this key never sent looks just like one that does not exist."""
+    run = find_run(tx, run_id)
+    if run is None or (sent_by is not None and not tx.scalar(sa.select(_sent_by(sent_by, run_id)))):
+        raise NotFoundError("no_such_run", f"There is no run {run_id!r}.")
+    return run
+
+
+def list_runs(tx: Transaction, wanted: RunFilter, paging: Paging) -> Page[RunInfo]:
+    text = (wanted.search or "").casefold()
+    if tx.connection.dialect.name == "sqlite" and len(text) >= _TRIGRAM and text.isprintable():
+        # SQLite's trigram index is a table of its own, which must lead. PostgreSQL finds its index by itself.
+        phrase = '"' + text.replace('"', '""') + '"'
+        query = _INFO.join(_SEARCH, _SEARCH.c.rowid == runs.c.seq).where(_SEARCH.c.search_text.op("MATCH")(phrase))
+        others = [replace(condition, indexed=False) for condition in _conditions(wanted)]
+        return fetch_page(tx, query, _SEARCH.c.rowid, others, paging, _info)
+    return fetch_page(tx, _INFO, runs.c.seq, _conditions(wanted), paging, _info)
+
+
+def list_own_runs(tx: Transaction, wanted: RunFilter, paging: Paging, key: str) -> Page[RunState]:
+    query = sa.select(runs).where(_sent_by(key, runs.c.id))
+    return fetch_page(tx, query, runs.c.seq, _conditions(wanted), paging, lambda row: RunState(**row._mapping))
+
+
+def matching(wanted: RunFilter) -> list[sa.ColumnElement[bool]]:
+    return where(_conditions(wanted))
+
+
+def _sent_by(key: str, run_id: object) -> sa.Exists:
+    return sa.exists().where(senders.c.key == key, senders.c.run_id == run_id)
+
+
+def _info(row: Row) -> RunInfo:
+    return RunInfo(**row._mapping)
+
+
+def _conditions(wanted: RunFilter) -> list[Condition]:
+    conditions = []
+    if (ids := wanted.ids) is not None:
+        conditions.append(Condition(runs.c.id, lambda column: column.in_(ids), exact=True))
+    if (search := wanted.search) is not None:
+        text = search.casefold()
+        conditions.append(Condition(runs.c.search_text, lambda c: c.contains(text, autoescape=True), indexed=False))
+    rare_status = wanted.status if wanted.status != "done" else None
+    return [
+        *conditions,
+        *equal(runs.c.sample, wanted.sample),
+        *equal(runs.c.status, rare_status),
+        *between(runs.c.acquired_at, wanted.since, wanted.until, open_end=True),
+        *equal(runs.c.instrument, wanted.instrument),
+        *equal(runs.c.method, wanted.method),
+        *equal(runs.c.role, wanted.role),
+        *equal(runs.c.kind, wanted.kind),
+        *equal(runs.c.status, None if rare_status else wanted.status),
+    ]

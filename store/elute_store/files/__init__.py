@@ -1,0 +1,1 @@
+"""The data folder: its layout, its HDF5 files, and how they are written."""

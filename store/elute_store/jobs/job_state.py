@@ -1,0 +1,172 @@
+"""Job state. The catalogue owns it; the broker only wakes workers.
+
+A job is `queued`, then `running` under a lease, then `done`, `unchanged`, `failed` or `cancelled`.
+"""
+
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from enum import IntEnum
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from elute_store.catalogue import audit
+from elute_store.catalogue.connection import Row, Transaction
+from elute_store.catalogue.tables import jobs, runs
+from elute_store.upkeep import metrics
+
+MOST_ATTEMPTS = 3
+
+_OTHER = jobs.alias()
+_RUN_IS_BUSY = sa.exists().where(_OTHER.c.run_id == jobs.c.run_id, _OTHER.c.state == "running")
+
+
+class Priority(IntEnum):
+    """Lower goes first."""
+
+    FRESH = 0
+    COMPLETION = 1
+    BACKLOG = 2
+
+
+class LeaseLostError(Exception):
+    """The job is no longer this worker's, so nothing that it computed may be published."""
+
+
+@dataclass(frozen=True)
+class Order:
+    """What a job is to do."""
+
+    cause: str
+    requested_by: str
+    priority: Priority = Priority.FRESH
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    """Instructions that the run takes on if the job succeeds."""
+    only_if: Literal["stale", "references"] | None = None
+    """Make no version unless the run is still stale, or has another blank or ladder, when its turn comes."""
+    reprocessing_id: str | None = None
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A job in a worker's hands."""
+
+    id: str
+    run_id: str
+    lease: str
+    attempt: int
+    order: Order
+
+
+def enqueue(tx: Transaction, run_ids: Sequence[str], order: Order) -> list[str]:
+    common = {**vars(order), "state": "queued", "attempts": 0, "due_at": tx.now, "created_at": tx.now}
+    rows = [{**common, "id": uuid.uuid4().hex, "run_id": run_id} for run_id in run_ids]
+    tx.insert(jobs, *rows)
+    return [row["id"] for row in rows]
+
+
+def waiting(tx: Transaction, most: int) -> list[Row]:
+    """The jobs that could start now, most urgent first. A run has one job running at a time."""
+    ready = sa.select(jobs).where(jobs.c.state == "queued", jobs.c.due_at <= tx.now, ~_RUN_IS_BUSY)
+    return tx.all(ready.order_by(jobs.c.priority, jobs.c.seq).limit(most))
+
+
+def claim_next(tx: Transaction, holder: str, lease_seconds: float) -> Claim | None:
+    """Take the most urgent job, whichever one the message named: that is how an upload passes a backlog."""
+    if not (found := waiting(tx, 1)):
+        return None
+    (job,) = found
+    lease = f"{holder}/{uuid.uuid4().hex}"
+    due_at = tx.now + timedelta(seconds=lease_seconds)
+    _update(tx, job.id, state="running", lease=lease, attempts=job.attempts + 1, due_at=due_at)
+    _show_on_run(tx, job.run_id, "running", job.reason)
+    order = Order(job.cause, job.requested_by, Priority(job.priority), job.changes, job.only_if, job.reprocessing_id)
+    return Claim(job.id, job.run_id, lease, job.attempts + 1, order)
+
+
+def require_lease(tx: Transaction, claim: Claim) -> Row:
+    job = tx.first(sa.select(jobs).where(jobs.c.id == claim.id, jobs.c.lease == claim.lease, jobs.c.due_at >= tx.now))
+    if job is None:
+        raise LeaseLostError(claim.id)
+    return job
+
+
+def renew(tx: Transaction, claim: Claim, lease_seconds: float) -> None:
+    require_lease(tx, claim)
+    _update(tx, claim.id, due_at=tx.now + timedelta(seconds=lease_seconds))
+
+
+def finish(tx: Transaction, claim: Claim, state: Literal["done", "unchanged"]) -> None:
+    require_lease(tx, claim)
+    _update(tx, claim.id, state=state, lease=None, reason=None)
+    metrics.count_job(tx, state)
+
+
+def fail(tx: Transaction, claim: Claim, reason: str) -> None:
+    """End a job that another attempt cannot help."""
+    _fail(tx, require_lease(tx, claim), reason)
+
+
+def give_up_attempt(tx: Transaction, claim: Claim, reason: str) -> None:
+    _retry_or_fail(tx, require_lease(tx, claim), reason)
+
+
+def postpone(tx: Transaction, claim: Claim, reason: str, seconds: float) -> None:
+    """Put a job back for a cause that is not the run's own, which costs it no attempt."""
+    job = require_lease(tx, claim)
+    due_at = tx.now + timedelta(seconds=seconds)
+    _update(tx, job.id, state="queued", lease=None, attempts=job.attempts - 1, due_at=due_at, reason=reason)
+    _show_on_run(tx, job.run_id, "queued", reason)
+
+
+def take_back(tx: Transaction, holder: str, reason: str) -> list[Row]:
+    """Take back the job of a process that is known to be dead."""
+    return _take_back(tx, jobs.c.lease.startswith(f"{holder}/", autoescape=True), reason)
+
+
+def take_back_expired(tx: Transaction) -> list[Row]:
+    return _take_back(tx, jobs.c.due_at < tx.now, "Its worker died or stopped answering.")
+
+
+def any_expired(tx: Transaction) -> bool:
+    return bool(tx.scalar(sa.select(sa.exists().where(jobs.c.state == "running", jobs.c.due_at < tx.now))))
+
+
+def has_queued_job(run_id: object) -> sa.Exists:
+    return sa.exists().where(jobs.c.run_id == run_id, jobs.c.state == "queued")
+
+
+def _take_back(tx: Transaction, which: sa.ColumnElement[bool], reason: str) -> list[Row]:
+    lost = tx.all(sa.select(jobs).where(jobs.c.state == "running", which))
+    for job in lost:
+        _retry_or_fail(tx, job, reason)
+    return lost
+
+
+def _retry_or_fail(tx: Transaction, job: Row, reason: str) -> None:
+    if job.attempts >= MOST_ATTEMPTS:
+        _fail(tx, job, f"Gave up after {job.attempts} attempts. {reason}")
+        return
+    reason = f"Attempt {job.attempts} of {MOST_ATTEMPTS} failed. {reason}"
+    _update(tx, job.id, state="queued", lease=None, due_at=tx.now, reason=reason)
+    _show_on_run(tx, job.run_id, "queued", reason)
+    metrics.count_job(tx, "retried")
+
+
+def _fail(tx: Transaction, job: Row, reason: str) -> None:
+    _update(tx, job.id, state="failed", lease=None, reason=reason)
+    _show_on_run(tx, job.run_id, "failed", reason)
+    tx.execute(runs.update().where(runs.c.id == job.run_id).values(reason=reason))
+    audit.record(tx, audit.SYSTEM, "run.fail", job.run_id, reason=reason, cause=job.cause)
+    metrics.count_job(tx, "failed")
+
+
+def _show_on_run(tx: Transaction, run_id: str, status: str, reason: str | None) -> None:
+    """A run that has a result stays `done`, whatever becomes of later passes."""
+    tx.execute(runs.update().where(runs.c.id == run_id, runs.c.version.is_(None)).values(status=status, reason=reason))
+
+
+def _update(tx: Transaction, job_id: str, **values: object) -> None:
+    tx.execute(jobs.update().where(jobs.c.id == job_id).values(values))

@@ -1,0 +1,92 @@
+"""Which blank or ladder a run takes when it names none by id, and which runs a newly arrived one completes."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+import sqlalchemy as sa
+
+from elute_schemas.runs import Instructions, Kind, RunInfo
+from elute_store.catalogue import audit
+from elute_store.catalogue.connection import Row, Transaction
+from elute_store.catalogue.tables import results, runs
+from elute_store.jobs import job_state
+
+ROLE_FOR: dict[Kind, str] = {"hplc": "blank", "gc": "ladder"}
+
+_SEQUENCE = timedelta(days=1)  # Runs this close together count as one sequence.
+# A blank holds while the eluents do; a ladder while the column and the programme do.
+_REACH = {"blank": _SEQUENCE, "ladder": timedelta(days=30)}
+_MOST_CHOICES = 6  # Enough to find the blank of each gradient, where a sequence alternates between several.
+
+
+def choices(tx: Transaction, run: RunInfo, instructions: Instructions) -> list[str]:
+    """The runs that could serve as this one's blank or ladder, best first."""
+    role = ROLE_FOR[run.kind]
+    if by_id := getattr(instructions, role):
+        return [by_id]
+    query = sa.select(runs).where(runs.c.role == role, runs.c.kind == run.kind, runs.c.status != "failed")
+    query = query.where(runs.c.id != run.id)
+    if by_name := getattr(instructions, f"{role}_sample"):
+        found = [row for row in tx.all(query.where(runs.c.sample == by_name)) if _may_share(row, run.instrument)]
+    elif run.instrument and run.role != role:
+        nearby = tx.all(query.where(runs.c.instrument == run.instrument, _within_reach(role, run.acquired_at)))
+        found = [row for row in nearby if _same_conditions(row.instructions, instructions.model_dump())]
+    else:
+        return []
+    found.sort(key=lambda row: (_preference(run.acquired_at, row.acquired_at), -row.seq))
+    return [row.id for row in found[: 1 if by_name else _MOST_CHOICES]]
+
+
+def complete_waiting(tx: Transaction, arrived: RunInfo) -> list[str]:
+    """Queue a pass for each run that would now rather have `arrived` as its blank or ladder."""
+    role = ROLE_FOR[arrived.kind]
+    if arrived.role != role:
+        return []
+    used = runs.alias()
+    query = (
+        sa.select(runs.c.id, runs.c.instrument, runs.c.acquired_at, runs.c.instructions, runs.c.status, runs.c.awaits)
+        .add_columns(used.c.id.label("used_id"), used.c.acquired_at.label("used_at"))
+        .outerjoin(results, (results.c.run_id == runs.c.id) & (results.c.version == runs.c.latest_version))
+        .outerjoin(used, used.c.id == results.c.basis[role].as_string())
+        .where(runs.c.kind == arrived.kind, runs.c.role != role, ~job_state.has_queued_job(runs.c.id))
+    )
+    found = [row for row in tx.all(query.where(runs.c.awaits == arrived.sample)) if _may_share(row, arrived.instrument)]
+    if arrived.instrument:
+        nearby = query.where(runs.c.instrument == arrived.instrument, _within_reach(role, arrived.acquired_at))
+        conditions = arrived.instructions.model_dump()
+        found += [row for row in tx.all(nearby) if not row.awaits and _same_conditions(row.instructions, conditions)]
+    waiting = [row.id for row in found if role not in row.instructions and _would_prefer(row, arrived)]
+    order = job_state.Order(f"its {role} arrived", audit.SYSTEM, job_state.Priority.COMPLETION, only_if="references")
+    return job_state.enqueue(tx, waiting, order)
+
+
+def _would_prefer(row: Row, arrived: RunInfo) -> bool:
+    if row.status == "failed":
+        return arrived.kind == "gc"  # A bad ladder can fail a run, but the want of a blank cannot.
+    if row.used_id is None:
+        return True
+    new, old = _preference(row.acquired_at, arrived.acquired_at), _preference(row.acquired_at, row.used_at)
+    return bool(row.used_id != arrived.id and new <= old)
+
+
+def _preference(sample_at: datetime, reference_at: datetime) -> tuple[bool, timedelta]:
+    """The last one before the sample in its own sequence, as labs do it; failing that, the nearest."""
+    gap = sample_at - reference_at
+    return not timedelta(0) <= gap <= _SEQUENCE, abs(gap)
+
+
+def _within_reach(role: str, moment: datetime) -> sa.ColumnElement[bool]:
+    try:
+        return runs.c.acquired_at.between(moment - _REACH[role], moment + _REACH[role])
+    except OverflowError:
+        return runs.c.acquired_at == moment
+
+
+def _may_share(row: Row, instrument: str | None) -> bool:
+    return row.instrument is None or instrument is None or row.instrument == instrument
+
+
+def _same_conditions(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    """False where both state a method or a phase, and they differ."""
+    stated = [(one.get(field), other.get(field)) for field in ("method", "phase")]
+    return all(a.partition("@")[0].casefold() == b.partition("@")[0].casefold() for a, b in stated if a and b)

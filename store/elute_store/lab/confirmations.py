@@ -1,0 +1,118 @@
+"""What analysts' reviews add up to: each peak's standing, its place in any version, and the lab's own library."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+
+from elute.outcome import Result, peaks_of
+from elute.versions import Mark, marks_of, match_marks
+from elute_schemas.base import Report
+from elute_schemas.candidates import Candidate
+from elute_schemas.libraries import Library, LibraryEntry
+from elute_schemas.runs import Kind
+from elute_store.catalogue.connection import Row, Transaction
+from elute_store.catalogue.tables import reviews
+
+LIBRARY = "confirmed"
+CONFIRMED, REJECTED = "confirmed", "rejected"
+
+_OF_PEAKS = sa.select(reviews).where(reviews.c.subject.is_not(None)).order_by(reviews.c.seq)
+
+
+class Evidence(Report):
+    """A reviewed peak as it then was, so that it can be found again in another version."""
+
+    retention_time_min: float
+    width_min: float | None = None
+    spectrum: list[float] | None = None
+    entry: LibraryEntry | None = None
+    """The identity judged, with what this peak measured of it."""
+
+
+@dataclass
+class Standing:
+    """The sum of the reviews of one peak."""
+
+    mark: Mark
+    confirmed: LibraryEntry | None = None
+    rejected: list[LibraryEntry] = field(default_factory=list)
+
+
+def standings(rows: Iterable[Row]) -> dict[str, Standing]:
+    """By subject. Later reviews override earlier ones."""
+    found: dict[str, Standing] = {}
+    for row in rows:
+        evidence = Evidence.model_validate(row.evidence)
+        mark = Mark(row.peak, evidence.retention_time_min, evidence.width_min, evidence.spectrum)
+        standing = found.setdefault(row.subject, Standing(mark))
+        standing.mark = mark
+        if (entry := evidence.entry) is None:
+            standing.confirmed, standing.rejected = None, []
+        elif row.action == "reject":
+            standing.rejected.append(entry)
+            if standing.confirmed and _same_compound(standing.confirmed, entry):
+                standing.confirmed = None
+        else:
+            standing.confirmed = entry
+            standing.rejected = [other for other in standing.rejected if not _same_compound(other, entry)]
+    return found
+
+
+def locate(tx: Transaction, run_id: str, result: Result) -> dict[int, tuple[str, Standing]]:
+    """For each reviewed peak of this result, its subject and standing."""
+    found = list(standings(tx.all(_OF_PEAKS.where(reviews.c.run_id == run_id))).items())
+    if not found:
+        return {}
+    pairs = match_marks([standing.mark for _, standing in found], marks_of(result))
+    return {peak: found[subject] for subject, peak in pairs}
+
+
+def with_reviews(tx: Transaction, run_id: str, result: Result) -> Result:
+    """The result as analysts have judged it. The stored file stays as it was computed."""
+    peaks = list(peaks_of(result))
+    for position, (_, standing) in locate(tx, run_id, result).items():
+        update: dict[str, object] = {"candidates": _judge(peaks[position].candidates, standing, result.kind)}
+        if standing.confirmed and result.kind == "gc":
+            update["unknown_probability"] = 0.0
+        peaks[position] = peaks[position].model_copy(update=update)
+    return result.model_copy(update={"components" if result.kind == "hplc" else "peaks": peaks})
+
+
+def library_version(tx: Transaction, kind: Kind) -> int:
+    """Reviews are only ever added, so their number names a state of the library that can be built again."""
+    counted = sa.select(sa.func.count()).where(reviews.c.kind == kind, reviews.c.subject.is_not(None))
+    return int(tx.scalar(counted))
+
+
+def build_library(tx: Transaction, kind: Kind, version: int) -> Library:
+    found = standings(tx.all(_OF_PEAKS.where(reviews.c.kind == kind).limit(version))).values()
+    entries = [standing.confirmed for standing in found if standing.confirmed]
+    measured = [entry for entry in entries if entry.retention_index is not None or entry.spectrum is not None]
+    return Library(name=LIBRARY, version=version, source="Confirmed by the lab's analysts", entries=measured)
+
+
+def _judge(candidates: list[Candidate], standing: Standing, kind: Kind) -> list[Candidate]:
+    confirmed = standing.confirmed
+    first, others, last = [], [], []
+    for candidate in candidates:
+        if confirmed and _same_compound(confirmed, candidate):
+            first.append(candidate)
+        elif any(_same_compound(entry, candidate) for entry in standing.rejected):
+            last.append(_verdict(candidate, 0, REJECTED))
+        else:
+            others.append(_verdict(candidate, 0) if confirmed else candidate)
+    if confirmed is None:
+        return others + last
+    basis = "spectrum" if kind == "hplc" else "measured"
+    identity = confirmed.model_dump(include={"name", "smiles", "cas", "formula"})
+    best = first[0] if first else Candidate.model_validate({**identity, "probability": 1, "basis": basis})
+    return [_verdict(best.model_copy(update={"name": confirmed.name}), 1, CONFIRMED), *others, *last]
+
+
+def _verdict(candidate: Candidate, probability: float, *flags: str) -> Candidate:
+    return candidate.model_copy(update={"probability": float(probability), "flags": [*candidate.flags, *flags]})
+
+
+def _same_compound(one: LibraryEntry, other: LibraryEntry | Candidate) -> bool:
+    return one.name.casefold() == other.name.casefold() or (one.smiles is not None and one.smiles == other.smiles)

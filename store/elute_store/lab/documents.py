@@ -1,0 +1,72 @@
+"""Methods, libraries, models and calibrations: named, versioned, and never changed once saved."""
+
+import hashlib
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from elute_schemas.documents import DocumentInfo
+from elute_schemas.errors import NotFoundError
+from elute_store.catalogue import audit
+from elute_store.catalogue.connection import Transaction
+from elute_store.catalogue.tables import documents
+
+DocumentKind = Literal["method", "library", "model", "calibration"]
+
+_INFO = sa.select(*(column for column in documents.c if column.name != "body"))
+
+
+def save(
+    tx: Transaction, kind: DocumentKind, name: str, body: bytes, summary: dict[str, Any], actor: str
+) -> DocumentInfo:
+    """Add a version. Saving the same content again adds none, so that it makes no run stale."""
+    digest = hashlib.sha256(body).hexdigest()
+    newest = tx.first(_named(kind, name).limit(1))
+    if newest is not None and newest.sha256 == digest and not newest.retired:
+        return DocumentInfo(**newest._mapping)
+    version = 1 if newest is None else newest.version + 1
+    info = DocumentInfo(name=name, version=version, created_by=actor, created_at=tx.now, retired=False, summary=summary)
+    tx.insert(documents, {**info.model_dump(), "kind": kind, "sha256": digest, "body": body})
+    audit.record(tx, actor, f"{kind}.save", name, version=version)
+    return info
+
+
+def find(tx: Transaction, kind: DocumentKind, reference: str) -> DocumentInfo:
+    """The version that `name@version` names, or the newest of `name`."""
+    name, pinned, version = reference.partition("@")
+    for row in tx.all(_named(kind, name)):
+        if not pinned or str(row.version) == version:
+            return DocumentInfo(**row._mapping)
+    known = ", ".join(info.name for info in list_newest(tx, kind)[:20]) or "none"
+    raise NotFoundError(f"no_such_{kind}", f"There is no {kind} {reference!r}. The service has: {known}.")
+
+
+def load(tx: Transaction, kind: DocumentKind, info: DocumentInfo) -> bytes:
+    wanted = (documents.c.kind == kind, documents.c.name == info.name, documents.c.version == info.version)
+    return bytes(tx.scalar(sa.select(documents.c.body).where(*wanted)))
+
+
+def reference_of(info: DocumentInfo) -> str:
+    return f"{info.name}@{info.version}"
+
+
+def list_newest(tx: Transaction, kind: DocumentKind) -> list[DocumentInfo]:
+    """The newest version of each name that is not retired."""
+    rows = tx.all(_INFO.where(documents.c.kind == kind).order_by(documents.c.name, documents.c.version))
+    return [DocumentInfo(**row._mapping) for row in {row.name: row for row in rows}.values() if not row.retired]
+
+
+def list_versions(tx: Transaction, kind: DocumentKind, name: str) -> list[DocumentInfo]:
+    return [DocumentInfo(**row._mapping) for row in tx.all(_named(kind, find(tx, kind, name).name))]
+
+
+def retire(tx: Transaction, kind: DocumentKind, name: str, actor: str) -> None:
+    """Take a name out of the lists and out of default use. What names it outright still finds it."""
+    find(tx, kind, name)
+    name = name.partition("@")[0]
+    tx.execute(documents.update().where(documents.c.kind == kind, documents.c.name == name).values(retired=True))
+    audit.record(tx, actor, f"{kind}.retire", name)
+
+
+def _named(kind: DocumentKind, name: str) -> sa.Select[Any]:
+    return _INFO.where(documents.c.kind == kind, documents.c.name == name).order_by(documents.c.version.desc())

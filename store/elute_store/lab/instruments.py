@@ -1,0 +1,27 @@
+"""Instruments and their default methods."""
+
+import sqlalchemy as sa
+
+from elute_schemas.documents import Instrument
+from elute_store.catalogue import audit
+from elute_store.catalogue.connection import Transaction
+from elute_store.catalogue.tables import instruments
+from elute_store.lab import documents
+
+
+def register(tx: Transaction, name: str) -> None:
+    if tx.first(sa.select(instruments.c.seq).where(instruments.c.name == name)) is None:
+        tx.insert(instruments, {"name": name, "method": None})
+
+
+def set_default_method(tx: Transaction, name: str, method: str | None, actor: str) -> Instrument:
+    if method is not None:
+        documents.find(tx, "method", method)
+    register(tx, name)
+    tx.execute(instruments.update().where(instruments.c.name == name).values(method=method))
+    audit.record(tx, actor, "instrument.default", name, method=method)
+    return Instrument(name=name, method=method)
+
+
+def list_instruments(tx: Transaction) -> list[Instrument]:
+    return [Instrument(**row._mapping) for row in tx.all(sa.select(instruments).order_by(instruments.c.name))]

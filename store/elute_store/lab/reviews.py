@@ -1,0 +1,125 @@
+"""Record analysts' judgements of peaks, and their approvals of results."""
+
+import uuid
+from typing import Any
+
+import sqlalchemy as sa
+
+from elute.outcome import Result, peaks_of
+from elute.versions import marks_of
+from elute_schemas.errors import ConflictError, InputError
+from elute_schemas.hplc import HplcResult
+from elute_schemas.libraries import LibraryEntry
+from elute_schemas.reviews import Approval, PeakReview, Review
+from elute_store.catalogue import audit
+from elute_store.catalogue.compounds import parse_structure, to_smiles
+from elute_store.catalogue.connection import Transaction
+from elute_store.catalogue.results import refresh_current, resolve_version
+from elute_store.catalogue.runs import get_run
+from elute_store.catalogue.tables import reviews
+from elute_store.files import records
+from elute_store.lab import confirmations
+from elute_store.store import Store
+
+_IDENTITY = {"name", "smiles", "cas", "formula"}
+
+
+def review_peak(store: Store, run_id: str, request: PeakReview, actor: str) -> Review:
+    with store.catalogue.read() as tx:
+        version = resolve_version(get_run(tx, run_id), request.version)
+        result = records.read_result(store.folder.result(run_id, version))
+        shown = confirmations.with_reviews(tx, run_id, result)
+    evidence = _gather_evidence(shown, request)
+    with store.catalogue.write() as tx:
+        review_id = uuid.uuid4().hex
+        subject, _ = confirmations.locate(tx, run_id, result).get(request.peak, (review_id, None))
+        about = {"peak": request.peak, "subject": subject, "evidence": evidence.model_dump(exclude_none=True)}
+        return _add(store, tx, run_id, request, actor, {"id": review_id, "version": version, **about})
+
+
+def approve(store: Store, run_id: str, request: Approval, actor: str) -> Review:
+    with store.catalogue.write() as tx:
+        run = get_run(tx, run_id)
+        version = resolve_version(run, request.version)
+        if request.action == "withdraw" and not (run.approved and version == run.version):
+            raise ConflictError("not_approved", f"Version {version} is not approved, so there is nothing to withdraw.")
+        about = {"id": uuid.uuid4().hex, "version": version, "peak": None, "subject": None, "evidence": None}
+        return _add(store, tx, run_id, request, actor, about)
+
+
+def list_reviews(store: Store, run_id: str, version: int | None = None) -> list[Review]:
+    """Oldest first, each with the place of its peak in `version`."""
+    with store.catalogue.read() as tx:
+        run = get_run(tx, run_id)
+        rows = tx.all(sa.select(reviews).where(reviews.c.run_id == run_id).order_by(reviews.c.seq))
+        if not rows:
+            return []
+        result = records.read_result(store.folder.result(run_id, resolve_version(run, version)))
+        places = {subject: peak for peak, (subject, _) in confirmations.locate(tx, run_id, result).items()}
+    return [_describe({**row._mapping, "peak": places.get(row.subject)}) for row in rows]
+
+
+def _add(
+    store: Store, tx: Transaction, run_id: str, request: PeakReview | Approval, actor: str, about: dict[str, Any]
+) -> Review:
+    who = {"action": request.action, "reason": request.reason, "by": actor, "at": tx.now}
+    row = {"run_id": run_id, "kind": get_run(tx, run_id).kind, **about, **who}
+    tx.insert(reviews, row)
+    refresh_current(store, tx, run_id)
+    review = _describe(row)
+    details = review.model_dump(include={"version", "peak", "name", "reason"}, exclude_none=True)
+    audit.record(tx, actor, f"review.{request.action}", run_id, **details)
+    return review
+
+
+def _describe(row: dict[str, Any]) -> Review:
+    evidence = row["evidence"] or {}
+    entry = evidence.get("entry", {})
+    return Review(
+        **row, retention_time_min=evidence.get("retention_time_min"), name=entry.get("name"), smiles=entry.get("smiles")
+    )
+
+
+def _gather_evidence(result: Result, request: PeakReview) -> confirmations.Evidence:
+    if request.peak >= len(peaks_of(result)):
+        raise InputError("no_such_peak", f"The result has {len(peaks_of(result))} peaks, counted from 0.")
+    mark = marks_of(result)[request.peak]
+    return confirmations.Evidence(
+        retention_time_min=mark.retention_time_min,
+        width_min=mark.width_min,
+        spectrum=mark.spectrum,
+        entry=None if request.action == "clear" else _measure(result, request.peak, _identity(result, request)),
+    )
+
+
+def _identity(result: Result, request: PeakReview) -> dict[str, Any]:
+    candidates = peaks_of(result)[request.peak].candidates
+    if request.name is None:
+        raise InputError("no_name", f"Give the `name` to {request.action}.")
+    for candidate in candidates:
+        if candidate.name.casefold() == request.name.casefold() and request.smiles is None:
+            return candidate.model_dump(include=_IDENTITY)
+    if request.action != "name":
+        known = ", ".join(candidate.name for candidate in candidates) or "none"
+        raise InputError(
+            "no_such_candidate",
+            f"{request.name!r} is not a candidate of this peak ({known}). The action `name` gives it any identity.",
+        )
+    if request.smiles is not None:
+        return {"name": request.name, "smiles": to_smiles(parse_structure(request.smiles))}
+    from elute.identify import resolve_name
+
+    compound = resolve_name(request.name)
+    known_facts = {field: getattr(compound, field) for field in _IDENTITY} if compound else {}
+    return {**known_facts, "name": request.name}
+
+
+def _measure(result: Result, position: int, identity: dict[str, Any]) -> LibraryEntry:
+    """What the peak teaches about the compound. An index from beyond the ladder is too rough to teach anything."""
+    if isinstance(result, HplcResult):
+        from elute.hplc import library_entry
+
+        return library_entry(result, position, identity["name"]).model_copy(update=identity)
+    peak = result.peaks[position]
+    index = None if "extrapolated" in peak.flags else peak.retention_index
+    return LibraryEntry(**identity, retention_index=index, phase=result.phase)

@@ -1,0 +1,1 @@
+"""Looking after a store: backups, checks, rebuilding the catalogue, and monitoring."""

@@ -1,0 +1,55 @@
+"""Figures for monitoring. They come from the catalogue, so every API process gives those of the whole installation."""
+
+import math
+from dataclasses import dataclass
+from itertools import accumulate
+
+import sqlalchemy as sa
+
+from elute_store.catalogue.connection import Transaction
+from elute_store.catalogue.tables import counters, jobs
+
+OUTCOMES = ("done", "unchanged", "failed", "retried")
+DURATION_BUCKETS_S = (0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, math.inf)
+
+
+@dataclass(frozen=True)
+class Figures:
+    queued: int
+    running: int
+    oldest_waiting_s: float
+    outcomes: dict[str, float]
+    duration_buckets: list[tuple[float, float]]
+    """Each upper bound, and how many jobs took no longer."""
+    duration_sum_s: float
+
+
+def count_job(tx: Transaction, outcome: str) -> None:
+    _add(tx, f"jobs:{outcome}", 1)
+
+
+def time_job(tx: Transaction, seconds: float) -> None:
+    _add(tx, f"duration:{next(bound for bound in DURATION_BUCKETS_S if seconds <= bound)}", 1)
+    _add(tx, "duration:sum", seconds)
+
+
+def read_figures(tx: Transaction) -> Figures:
+    totals = {row.name: row.value for row in tx.all(sa.select(counters))}
+    counted = sa.select(sa.func.count(), sa.func.min(jobs.c.created_at))
+    queued, oldest = tx.execute(counted.where(jobs.c.state == "queued")).one()
+    within = accumulate(totals.get(f"duration:{bound}", 0) for bound in DURATION_BUCKETS_S)
+    return Figures(
+        queued=queued,
+        running=tx.scalar(counted.where(jobs.c.state == "running")),
+        oldest_waiting_s=(tx.now - oldest).total_seconds() if oldest else 0,
+        outcomes={outcome: totals.get(f"jobs:{outcome}", 0) for outcome in OUTCOMES},
+        duration_buckets=list(zip(DURATION_BUCKETS_S, within, strict=True)),
+        duration_sum_s=totals.get("duration:sum", 0),
+    )
+
+
+def _add(tx: Transaction, name: str, amount: float) -> None:
+    if not tx.execute(
+        counters.update().where(counters.c.name == name).values(value=counters.c.value + amount)
+    ).rowcount:
+        tx.insert(counters, {"name": name, "value": amount})
