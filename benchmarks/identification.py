@@ -24,10 +24,10 @@ import numpy as np  # noqa: E402
 from rdkit import Chem  # noqa: E402
 from rdkit.Chem.rdMolDescriptors import CalcMolFormula  # noqa: E402
 
+from elute.chemistry.names.resolving import isomers_of  # noqa: E402
 from elute.formats import read_ladder, read_run  # noqa: E402
 from elute.gc import identify_run  # noqa: E402
 from elute.identify import resolve_name  # noqa: E402
-from elute.identify.names import isomers_of  # noqa: E402
 from elute.retention import load_model, measured_indices, predict  # noqa: E402
 from elute.runs import Hit, Peak, PeakList  # noqa: E402
 from elute_schemas.gc import GcMethod  # noqa: E402

@@ -6,6 +6,8 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from elute_schemas.mass_spectra import MassSpectrum
+
 Floats = NDArray[np.float64]
 
 
@@ -65,6 +67,7 @@ class Peak:
     sample: str | None = None
     """With `signal`, set only where one file holds several."""
     hits: tuple[Hit, ...] = ()
+    mass_spectrum: MassSpectrum | None = None
 
 
 @dataclass(frozen=True)

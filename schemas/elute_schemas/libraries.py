@@ -1,6 +1,7 @@
-"""Known compounds: retention indices for GC, UV spectra for HPLC, or both."""
+"""Known compounds: retention indices and mass spectra for GC, UV spectra for HPLC, or both."""
 
 from elute_schemas.base import Report
+from elute_schemas.mass_spectra import MassSpectrum
 
 
 class LibraryEntry(Report):
@@ -16,6 +17,8 @@ class LibraryEntry(Report):
     """Null means the library's phase."""
     wavelengths_nm: list[float] | None = None
     spectrum: list[float] | None = None
+    """The UV spectrum, at `wavelengths_nm`."""
+    mass_spectrum: MassSpectrum | None = None
     retention_time_min: float | None = None
     """In HPLC, under the lab's own conditions."""
     identity: str | None = None

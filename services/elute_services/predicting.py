@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from elute.chemistry.structures import looks_like_structure
 from elute.retention import Measurement, RetentionModel, predict
-from elute.retention.structures import looks_like_structure
 from elute_schemas.errors import EluteError, InputError
 from elute_schemas.predictions import Prediction
 
@@ -24,8 +24,8 @@ def _structure_of(texts: Sequence[str]) -> str | EluteError:
     """The SMILES or InChI to predict. A faulty structure is passed on too, to be refused for its own cause."""
     if looks_like_structure(texts[0].strip()):
         return texts[0]
+    from elute.chemistry.names.resolving import is_structure
     from elute.identify import resolve_name
-    from elute.identify.names import is_structure
 
     for text in map(str.strip, texts):
         if is_structure(text):

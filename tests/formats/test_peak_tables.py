@@ -1,8 +1,8 @@
 import pytest
 
+from elute.chemistry.cas import cas_number
 from elute.formats import read_ladder
 from elute.formats.facts import parse_moment
-from elute.formats.libraries.compounds import cas_number
 from elute.formats.reading import Reading
 from elute.runs import Hit
 from elute_schemas.reading import NO_OPTIONS

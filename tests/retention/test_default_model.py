@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from rdkit import Chem
 
+from elute.chemistry.structures import parse_structure
 from elute.retention import Measurement, load_model, predict
 from elute.retention.default.covariance import SOURCES, Design, Pairing
 from elute.retention.default.fragments import count_fragments, skeleton_hash
@@ -18,7 +19,6 @@ from elute.retention.default.sources import shipped_observations
 from elute.retention.default.volatility_data import Reading, volatility_readings
 from elute.retention.measurements import paper_observations, paper_rows
 from elute.retention.model import indices_of
-from elute.retention.structures import parse_structure
 from elute_schemas.errors import InputError
 
 MENTHOL = "CC(C)[C@@H]1CC[C@@H](C)C[C@H]1O"

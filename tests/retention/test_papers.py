@@ -6,6 +6,7 @@ from rdkit import Chem
 from rdkit.Chem import GraphDescriptors
 from rdkit.Chem.EState import EStateIndices
 
+from elute.chemistry.structures import parse_structure
 from elute.papers.reproduction import du_figures, duvenbeck_figures, gemperline_figures
 from elute.retention import Measurement, load_model, predict, pursue_projections, recalibrate, train_model
 from elute.retention.measurements import paper_observations, paper_rows
@@ -14,7 +15,6 @@ from elute.retention.papers.alkene_series import series_of
 from elute.retention.papers.pursuit import projection_entropy
 from elute.retention.papers.stepwise import select_descriptors
 from elute.retention.rebuilding import paper_model
-from elute.retention.structures import parse_structure
 from elute_schemas.errors import InputError
 
 LIMONENE = "C=C(C)C1CC=C(C)CC1"

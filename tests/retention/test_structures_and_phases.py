@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from elute.chemistry.structures import looks_like_structure, parse_structure
 from elute.retention import MAX_HEAVY_ATOMS, measured_indices, resolve_phase
-from elute.retention.structures import looks_like_structure, parse_structure
 from elute_schemas.errors import InputError, LimitError
 
 

@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from elute.chemistry.alkanes import alkane_carbons, alkane_name
 from elute.gc.series import find_series
-from elute.identify.alkanes import alkane_carbons, alkane_name
 from elute.runs import Floats, Peak, PeakList
 from elute_schemas.errors import InputError
 

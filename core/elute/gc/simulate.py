@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elute.identify.alkanes import alkane_name
-from elute.identify.compounds import Compound, compound_of, read_structure
+from elute.chemistry.alkanes import alkane_name
+from elute.chemistry.compounds import Compound, compound_of
+from elute.chemistry.structures import read_molecule
 from elute.retention import measured_indices, resolve_phase
 from elute.runs import Floats, Header, Hit, Peak, PeakList
 
@@ -55,7 +56,7 @@ def simulate_gc(seed: int = 0, *, count: int = 14, hits: bool = True) -> Simulat
 
 def _monoterpenes() -> list[tuple[Compound, float]]:
     rows = (row for row in measured_indices() if resolve_phase(row.phase).family == resolve_phase(PHASE).family)
-    found = ((compound_of(read_structure(row.smiles), row.name), row.retention_index) for row in rows)
+    found = ((compound_of(read_molecule(row.smiles), row.name), row.retention_index) for row in rows)
     return [(c, index) for c, index in found if (c.formula or "").startswith("C10H1") and 900 < index < 1500]
 
 

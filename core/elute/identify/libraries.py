@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from statistics import median
 
-from elute.identify.compounds import hill_formula, identity
-from elute.identify.names import is_structure, resolve_entry
-from elute.identify.spelling import cas_number
+from elute.chemistry.cas import cas_number
+from elute.chemistry.compounds import hill_formula, identity
+from elute.chemistry.names.resolving import is_structure, resolve_entry
 from elute.retention import Measurement, RetentionModel, load_model, predict, resolve_phase
 from elute_schemas.errors import EluteError, InputError
 from elute_schemas.libraries import Library, LibraryEntry
@@ -95,7 +95,7 @@ def _resolve(entry: LibraryEntry) -> LibraryEntry:
     index = entry.retention_index if (entry.retention_index or 0) > 0 else None
     if found is None:
         return entry.model_copy(update={"smiles": None, "retention_index": index})
-    named = entry.name and not (cas_number(entry.name) or is_structure(entry.name))
+    named = entry.name and not (cas_number(entry.name, need_hyphens=True) or is_structure(entry.name))
     return entry.model_copy(
         update={
             "name": entry.name if named else found.name,

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from statistics import median
 
-from elute.identify.spelling import name_key, plain, spellings, split_geometry
+from elute.chemistry.names.spelling import name_key, plain, spellings, split_geometry
 from elute_schemas.libraries import LibraryEntry
 
 REPEAT_TOLERANCE = 25.0

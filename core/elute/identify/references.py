@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
-from elute.identify.compounds import compound_of, hill_formula, identity, read_structure
+from elute.chemistry.cas import cas_number
+from elute.chemistry.compounds import compound_of, hill_formula, identity
+from elute.chemistry.names.resolving import is_placeholder, isomers_of
+from elute.chemistry.names.volatiles import Volatile, common_volatiles
+from elute.chemistry.structures import read_molecule
 from elute.identify.expectations import Expectation, Predictor, carried_over, measured_on, predicted
 from elute.identify.libraries import DEFAULT_PHASE, covers, family_of, measurements, name_some, resolve_library
-from elute.identify.names import is_placeholder, isomers_of
 from elute.identify.pool import Measured, Member, Origin, Pool
 from elute.identify.spectral import Spectrum, formula_spectrum, hit_spectrum
-from elute.identify.spelling import cas_number
-from elute.identify.volatiles import Volatile, common_volatiles
 from elute.retention import RetentionModel, load_model, measured_indices
 from elute.runs import Hit, Peak
 from elute_schemas.gc import GcMethod
@@ -157,7 +158,7 @@ def _paper_entries(family: str) -> list[tuple[LibraryEntry, Measured]]:
     entries = []
     for row in measured_indices():
         if family_of(row.phase) == family and set(row.smiles) != {"C"}:
-            compound = compound_of(read_structure(row.smiles))
+            compound = compound_of(read_molecule(row.smiles))
             measured = Measured(row.retention_index, Origin(row.citation, PAPER_SHARE, own=False), row.phase)
             entries.append((_known(row.name, compound.smiles, None, compound.formula), measured))
     return entries

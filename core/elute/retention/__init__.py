@@ -1,5 +1,6 @@
 """Retention indices predicted from structure. docs/retention.md describes the models."""
 
+from elute.chemistry.structures import MAX_HEAVY_ATOMS
 from elute.retention.measurements import MeasuredIndex, Measurement, measured_indices
 from elute.retention.model import RetentionModel
 from elute.retention.papers.pursuit import Pursuit, pursue_projections
@@ -7,7 +8,6 @@ from elute.retention.papers.recalibration import Recalibration, recalibrate
 from elute.retention.phases import Phase, resolve_phase
 from elute.retention.prediction import predict
 from elute.retention.registry import MODEL_NAMES, load_model
-from elute.retention.structures import MAX_HEAVY_ATOMS
 from elute.retention.training import Training, evaluate_model, train_model
 
 __all__ = [

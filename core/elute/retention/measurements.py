@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from elute.chemistry.structures import Structure, parse_structure
 from elute.retention.phases import Phase, resolve_phase
-from elute.retention.structures import Structure, parse_structure
 from elute_schemas.errors import InputError
 
 MAX_INDEX = 20_000.0

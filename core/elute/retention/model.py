@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
+from elute.chemistry.structures import Structure
 from elute.retention.files import Floats, Integers, ModelFile, write_model_file
 from elute.retention.measurements import Observation
 from elute.retention.phases import DEFAULT_PHASE, Phase, resolve_phase
-from elute.retention.structures import Structure
 from elute_schemas.errors import InputError
 
 NINETY_PERCENT = 1.645

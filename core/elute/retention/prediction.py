@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
+from elute.chemistry.structures import Structure, parse_structure
 from elute.retention.measurements import MAX_INDEX, Measurement, Observation, usable_observations
 from elute.retention.model import Estimate, RetentionModel
 from elute.retention.phases import Phase
 from elute.retention.registry import load_model
-from elute.retention.structures import Structure, parse_structure
 from elute_schemas.errors import EluteError, InputError
 from elute_schemas.predictions import Prediction
 

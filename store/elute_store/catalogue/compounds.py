@@ -17,6 +17,7 @@ from elute_store.catalogue.tables import compounds
 _SKELETON_LENGTH = 14  # The first block of an InChIKey, which leaves out stereochemistry.
 _NO_STEREO = "UHFFFAOYSA"
 _GREEK = str.maketrans({"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "epsilon", ".": ""})
+_MAX_HEAVY_ATOMS = 1000  # HPLC's compounds need not be volatile: this is a peptide of over 100 residues.
 _BATCH = 5000  # Well below either database's limit on parameters.
 
 Identity = tuple[str, str | None, str | None]
@@ -90,12 +91,9 @@ def _fold(name: str) -> str:
 
 @lru_cache(maxsize=20_000)
 def _molecule(text: str) -> Molecule:
-    from rdkit import Chem, rdBase
+    from elute.chemistry.structures import read_molecule
 
-    if not text.isascii() or len(text.split()) != 1 or "\0" in text:  # RDKit would read the start and drop the rest.
-        return None
-    with rdBase.BlockLogs():
-        return Chem.MolFromInchi(text) if text.startswith("InChI=") else Chem.MolFromSmiles(text)
+    return read_molecule(text.strip(), _MAX_HEAVY_ATOMS)
 
 
 def _inchikey(molecule: Molecule) -> str | None:

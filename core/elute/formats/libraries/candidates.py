@@ -4,7 +4,8 @@ import re
 from itertools import islice
 from pathlib import Path
 
-from elute.formats.libraries.compounds import PLAUSIBLE_INDICES, cas_number
+from elute.chemistry.cas import cas_number
+from elute.formats.libraries.compounds import PLAUSIBLE_INDICES
 from elute.formats.libraries.detection import IDENTIFIERS, index_columns, with_identifiers
 from elute.formats.libraries.msp import is_msp, table_from_msp
 from elute.formats.limits import MAX_TABLE_ROWS

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from elute.chemistry.cas import cas_number
 from elute.formats.tables.table import Table
 from elute.runs import Hit
 
@@ -13,27 +14,12 @@ _NO_COMPOUND = re.compile(
     r"|analyte|compound|cpd|pk|p|ft)?[\d\s#_.:-]*|m\d+t\d+(?:_\d+)?",
     re.IGNORECASE,
 )
-_CAS = re.compile(r"0*(\d{2,7})-(\d{1,2})-(\d)|0*(\d{2,7})(\d\d)(\d)")
 
 
 def compound_name(text: str | None) -> str | None:
     """The name, unless it is a stand-in such as "Unknown 12". Shimadzu appends synonyms after "$$"."""
     name = (text or "").partition("$$")[0].strip()
-    return None if _NO_COMPOUND.fullmatch(name) and not ("-" in name and cas_number(name)) else name
-
-
-def cas_number(text: str | None) -> str | None:
-    """The number in its standard form, or None if its check digit is wrong.
-
-    Shimadzu drops zeros (301-2-0), ChemStation adds them (000080-56-8), and NIST leaves out the hyphens.
-    """
-    found = _CAS.fullmatch(re.sub(r"""[\s='"]""", "", re.sub("[‐-―−]", "-", text or "")))
-    if not found:
-        return None
-    first, second, check = (part for part in found.groups() if part)
-    digits = f"{int(first)}{second:0>2}"
-    total = sum(place * int(digit) for place, digit in enumerate(reversed(digits), 1))
-    return f"{digits[:-2]}-{digits[-2:]}-{check}" if int(first) >= 10 and total % 10 == int(check) else None
+    return None if _NO_COMPOUND.fullmatch(name) and not cas_number(name, need_hyphens=True) else name
 
 
 def hits_from_table(table: Table) -> list[Hit | None]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from elute.formats.libraries.compounds import cas_number
+from elute.chemistry.cas import cas_number
 from elute.formats.libraries.spectra import MOST_POINTS, spectrum_entry
 from elute.formats.limits import MAX_TABLE_CELLS
 from elute.formats.reading import Reading, clean, quote

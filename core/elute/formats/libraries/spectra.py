@@ -8,9 +8,9 @@ from pathlib import PurePath
 
 import numpy as np
 
+from elute.chemistry.cas import cas_number
 from elute.formats import units
 from elute.formats.arrays import WAVELENGTH_RANGE_NM
-from elute.formats.libraries.compounds import cas_number
 from elute.formats.limits import MAX_TABLE_CELLS
 from elute.formats.reading import Reading, listed, quote
 from elute.formats.tables import columns

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from rdkit import Chem
 
-from elute.retention.structures import Structure
+from elute.chemistry.structures import Structure
 
 AROMATIC = 4
 """The bond order given to aromatic bonds."""

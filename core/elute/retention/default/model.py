@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from elute.chemistry.structures import Structure
 from elute.retention.default.covariance import SOURCES
 from elute.retention.default.points import LAB, Points, describe
 from elute.retention.default.process import MAX_POINTS, Forecast, Process
@@ -17,7 +18,6 @@ from elute.retention.files import SHIPPED, SUFFIX, Floats, Integers, ModelFile, 
 from elute.retention.measurements import Observation
 from elute.retention.model import Estimate, RetentionModel, indices_of, phases_of
 from elute.retention.phases import Phase
-from elute.retention.structures import Structure
 from elute_schemas.errors import InputError
 
 KIND = "default"

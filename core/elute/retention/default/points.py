@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from rdkit.Chem import rdMolDescriptors
 from scipy import sparse
 
+from elute.chemistry.structures import Structure
 from elute.retention.default.fragments import GROUPS, count_fragments, skeleton_hash
 from elute.retention.default.graph import AROMATIC, Graph, build_graph
 from elute.retention.default.network import ELEMENTS, stand_in
 from elute.retention.default.volatility import EMBEDDING, Ensemble
 from elute.retention.files import Floats, Integers, ModelFile
 from elute.retention.phases import Phase
-from elute.retention.structures import Structure
 
 LAB = 0
 """The source of the user's measurements, and of every structure that is asked about."""

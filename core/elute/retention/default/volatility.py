@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from elute.chemistry.structures import Structure, parse_structure
 from elute.retention.default.graph import Graph, build_graph
 from elute.retention.default.network import OTHER_ELEMENT, UNIT, WIDTH, Batch, Pass, Weights, weight_shapes
 from elute.retention.files import Floats, ModelFile
-from elute.retention.structures import Structure, parse_structure
 
 EMBEDDING = 96
 """Principal components kept of the networks' last layers."""

@@ -15,9 +15,9 @@ from statistics import median
 
 import numpy as np
 
+from elute.chemistry.structures import Structure, parse_structure
 from elute.retention.default.network import ELEMENTS
 from elute.retention.files import Floats
-from elute.retention.structures import Structure, parse_structure
 from elute_schemas.errors import InputError
 
 ATMOSPHERE_PA = 101_325.0

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from elute.retention.structures import Structure
+from elute.chemistry.structures import Structure
 from elute_schemas.errors import InputError
 
 _VALENCE_ELECTRONS = {6: 4, 8: 6}

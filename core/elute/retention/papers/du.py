@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from rdkit import Chem
 
+from elute.chemistry.structures import Structure
 from elute.retention.files import Floats, ModelFile
 from elute.retention.papers.alkene_series import series_of
 from elute.retention.papers.connectivity import chi, not_covered, open_paths, valence_degrees
 from elute.retention.papers.regression import Arrays, DescriptorModel, least_squares
-from elute.retention.structures import Structure
 
 CHI = 4
 """A row of descriptors is ⁰χ to ³χ, then a hash of each of the three descriptions of its series."""

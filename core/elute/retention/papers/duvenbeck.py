@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from rdkit import Chem
 
+from elute.chemistry.structures import Structure
 from elute.retention.files import Floats
 from elute.retention.measurements import paper_rows
 from elute.retention.papers.connectivity import chi, degrees, not_covered, open_paths, valence_degrees
 from elute.retention.papers.regression import Arrays, LinearModel, least_squares
-from elute.retention.structures import Structure
 
 # The Δ term of the M and ξ models: these bonds count once each, at the values that make n-alkanes exact.
 _FIXED = {"CH3-CH2": 150.0, "CH2-CH2": 100.0}

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from elute.chemistry.structures import Structure
 from elute.retention.files import Floats, ModelFile
 from elute.retention.papers.pompe_descriptors import POOL, PUBLISHED, describe
 from elute.retention.papers.regression import Arrays, DescriptorModel, LinearModel, least_squares
 from elute.retention.papers.stepwise import select_descriptors
-from elute.retention.structures import Structure
 
 _SEED = 0
 _HIDDEN = 12

@@ -7,8 +7,8 @@ from typing import Any
 from rdkit import Chem
 from rdkit.Chem import GraphDescriptors, rdMolDescriptors
 
+from elute.chemistry.structures import Structure
 from elute.retention.papers.connectivity import chi, degrees, not_covered, open_paths, valence_degrees
-from elute.retention.structures import Structure
 
 PUBLISHED = {
     "intercept": 395.12,

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from rdkit import Chem
 
+from elute.chemistry.structures import Structure
 from elute.retention.files import Floats, Integers, ModelFile
 from elute.retention.folds import grouped_folds
 from elute.retention.measurements import Observation
 from elute.retention.model import Estimate, RetentionModel, indices_of, phases_of
 from elute.retention.papers.recalibration import Recalibration, recalibrate
 from elute.retention.phases import LOW_POLARITY, Phase
-from elute.retention.structures import Structure
 from elute_schemas.errors import InputError
 
 Arrays = Mapping[str, NDArray[Any]]

@@ -8,13 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rdkit import Chem
 
+from elute.chemistry.alkanes import alkane_carbons, alkane_name
+from elute.chemistry.cas import cas_number
+from elute.chemistry.compounds import compound_of, identity
+from elute.chemistry.names.registry import find_records
+from elute.chemistry.names.resolving import resolve_entry
+from elute.chemistry.names.spelling import name_key
+from elute.chemistry.names.volatiles import common_volatiles
 from elute.identify import resolve_name
-from elute.identify.alkanes import alkane_carbons, alkane_name
-from elute.identify.compounds import compound_of, identity
-from elute.identify.names import resolve_entry
-from elute.identify.registry import find_records
-from elute.identify.spelling import cas_number, name_key
-from elute.identify.volatiles import common_volatiles
 
 PINENE, LIMONENE = "CC1=CCC2CC1C2(C)C", "C=C(C)C1CC=C(C)CC1"
 
@@ -57,7 +58,7 @@ def test_identifiers_resolve(text, smiles):
 @pytest.mark.parametrize(
     "text",
     [
-        *("", "  ", "-", "17", "Unknown 3", "IS", "0-0-0", "138-86-4", "C10H16", "PCB", "methyl", "a\ud800"),
+        *("", "  ", "-", "17", "80568", "Unknown 3", "IS", "0-0-0", "138-86-4", "C10H16", "PCB", "methyl", "a\ud800"),
         *("xylene", "dimethylnaphthalene", "hexene", "methylheptane", "9-methyloctane", "2,2,2-trimethylbutane"),
         *("Glycerol, 2TMS derivative", "ethane-1,2-diyl acetate", "limonene (myrcene)", "C" * 3000, "C" * 200),
     ],
@@ -96,7 +97,7 @@ def test_enantiomers_are_one_compound_and_diastereomers_are_not():
 
 
 def test_the_shipped_list_is_consistent_and_agrees_with_chemicals():
-    rows = list(csv.DictReader((files("elute.identify") / "data/volatiles.csv").read_text("utf-8").splitlines()))
+    rows = list(csv.DictReader((files("elute.chemistry.names") / "data/volatiles.csv").read_text("utf-8").splitlines()))
     assert len({identity(row["smiles"]) for row in rows}) == len(rows) > 400
     for row, volatile in zip(rows, common_volatiles(), strict=True):
         compound, mol = volatile.compound, Chem.MolFromSmiles(row["smiles"])
@@ -113,7 +114,8 @@ def test_names_compare_without_case_or_punctuation():
 
 def test_common_names_need_neither_chemicals_nor_its_tables():
     script = (
-        "import sys; from elute.identify import registry, resolve_name\n"
+        "import sys\n"
+        "from elute.chemistry.names import registry; from elute.identify import resolve_name\n"
         "assert all(map(resolve_name, ['limonene', 'Butane, 2-methyl-', '5-ethylnonane', '80-56-8', 'CCCCOCC']))\n"
         "assert not registry._indices.cache_info().currsize and 'chemicals' not in sys.modules"
     )

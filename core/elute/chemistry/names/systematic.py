@@ -10,8 +10,8 @@ from typing import Any
 
 from rdkit import Chem, rdBase
 
-from elute.identify.alkanes import STEMS
-from elute.identify.compounds import stereo_double_bonds, with_geometry
+from elute.chemistry.alkanes import STEMS
+from elute.chemistry.compounds import stereo_double_bonds, with_geometry
 
 MAX_NAME_LENGTH = 200
 _COUNTS = {"": 1, "di": 2, "bis": 2, "tri": 3, "tris": 3, "tetra": 4, "penta": 5, "hexa": 6, "hepta": 7, "octa": 8}

@@ -1,4 +1,8 @@
-"""Structures from SMILES or InChI, checked once so that every model can trust them."""
+"""Structures from SMILES or InChI, parsed in one place.
+
+`read_molecule` takes whatever is a molecule. `parse_structure` also checks that it could have a retention index, so
+that every model can trust it.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -42,6 +46,16 @@ class Structure:
         return None
 
 
+def read_molecule(text: str, max_heavy_atoms: int = MAX_HEAVY_ATOMS) -> Any | None:
+    """The RDKit molecule of a SMILES or an InChI; None if the text is neither, or the molecule is larger than that."""
+    with rdBase.BlockLogs():
+        mol = _unsanitised(text)
+        # Size is checked before rings are perceived, which is the slow step. No molecule has four bonds to each atom.
+        if mol is None or not 0 < max(mol.GetNumHeavyAtoms(), mol.GetNumBonds() // 4) <= max_heavy_atoms:
+            return None
+        return mol if text.startswith("InChI=") else Chem.MolFromSmiles(text)
+
+
 def parse_structure(text: str) -> Structure:
     """Read a SMILES or an InChI, or raise an InputError that says why it has no retention index."""
     text = text.strip()
@@ -53,7 +67,8 @@ def parse_structure(text: str) -> Structure:
             "other than hydrogen.",
         )
     with rdBase.BlockLogs():
-        mol = _read(text, shown)
+        if (mol := _unsanitised(text)) is None:
+            raise InputError("invalid_structure", f"{shown} is not a valid SMILES or InChI.")
         _check_size(mol, shown)
         try:
             for atom in mol.GetAtoms() if _LABELLED.search(text) else ():
@@ -74,21 +89,20 @@ def looks_like_structure(text: str) -> bool:
     """Whether the text is written as a SMILES or an InChI, possible or not, and cannot be a name or an abbreviation."""
     if text.startswith("InChI=") or len(text) > MAX_CHARACTERS:
         return True
-    if " " in text or not text.isascii() or not text or (text.isalpha() and not set(text) <= set("CNO")):
+    if text.isalpha() and not set(text) <= set("CNO"):
         return False
     with rdBase.BlockLogs():
-        return Chem.MolFromSmiles(text, sanitize=False) is not None
+        return _unsanitised(text) is not None
 
 
-def _read(text: str, shown: str) -> Any:
-    mol = None
+def _unsanitised(text: str) -> Any | None:
+    """The atoms and bonds as written, with valences and rings not yet checked."""
     # RDKit would take whatever follows a space as a name, and so read "CO 2" as methanol.
-    if text.isascii() and text.isprintable() and " " not in text:
-        is_inchi = text.startswith("InChI=")
-        mol = Chem.MolFromInchi(text, logLevel=None) if is_inchi else Chem.MolFromSmiles(text, sanitize=False)
-    if mol is None or mol.GetNumAtoms() == 0:
-        raise InputError("invalid_structure", f"{shown} is not a valid SMILES or InChI.")
-    return mol
+    if len(text) > MAX_CHARACTERS or not re.fullmatch(r"[!-~]+", text):
+        return None
+    is_inchi = text.startswith("InChI=")
+    mol = Chem.MolFromInchi(text, logLevel=None) if is_inchi else Chem.MolFromSmiles(text, sanitize=False)
+    return mol if mol is not None and mol.GetNumAtoms() else None
 
 
 def _check_size(mol: Any, shown: str) -> None:

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from rdkit import Chem, rdBase
+from rdkit import Chem
 from rdkit.Chem import rdCIPLabeler, rdMolDescriptors
 
-from elute.retention import MAX_HEAVY_ATOMS
+from elute.chemistry.structures import read_molecule
 
-MAX_IDENTIFIER_LENGTH = 2000
-"""Longer text is no name or structure of a volatile, and is not parsed."""
 _LARGEST_FIXED_BICYCLE = 7
 """Two rings that share a bond and have no more atoms than this between them (carane) can only be joined cis."""
 
@@ -25,21 +23,6 @@ class Compound:
     smiles: str
     cas: str | None = None
     formula: str | None = None
-
-
-def read_structure(text: str) -> Any | None:
-    """The RDKit molecule of a SMILES or an InChI, or None."""
-    if len(text) > MAX_IDENTIFIER_LENGTH or not re.fullmatch(r"[!-~]+", text):
-        return None
-    with rdBase.BlockLogs():
-        if text.startswith("InChI="):
-            mol = Chem.MolFromInchi(text, logLevel=None)
-        else:
-            # Size is checked before rings are perceived, which is the slow step.
-            mol = Chem.MolFromSmiles(text, sanitize=False)
-            small = mol is not None and max(mol.GetNumHeavyAtoms(), mol.GetNumBonds() // 4) <= MAX_HEAVY_ATOMS
-            mol = Chem.MolFromSmiles(text) if small else None
-    return mol if mol is not None and 0 < mol.GetNumHeavyAtoms() <= MAX_HEAVY_ATOMS else None
 
 
 def compound_of(mol: Any, name: str | None = None, cas: str | None = None) -> Compound:
@@ -66,7 +49,7 @@ def identity(smiles: str) -> str | None:
 
     It ends in "?" if the structure leaves open which diastereomer is meant, so that the name must decide.
     """
-    if (mol := read_structure(smiles)) is None:
+    if (mol := read_molecule(smiles)) is None:
         return None
     elements = list(Chem.FindPotentialStereo(mol))
     centres = [element for element in elements if element.type == Chem.StereoType.Atom_Tetrahedral]

@@ -12,7 +12,6 @@ _SYMBOLS = str.maketrans(
 )
 _NO_PUNCTUATION = str.maketrans("", "", PUNCTUATION)
 _INITIALS = {"a": "alpha", "b": "beta", "g": "gamma", "y": "gamma", "c": "cis", "t": "trans"}
-_CAS = re.compile(r"(?:cas[\s:#]*(?:no|rn)?[\s.:#]*)?0*([1-9]\d{1,6})\s*-\s*(\d{1,2})\s*-\s*(\d)")
 _OPTICAL = re.compile(r"(?<![a-z])(?:\(\.?(?:\+/?-|\+|-)\.?\)|\((?:\d*[rs]|rs)\)|\[[rs]\]|dl|rac|[dl])-")
 _LETTERS = r"\d{0,2}[ez](?:,\s?\d{0,2}[ez])*"
 _TRAILING = re.compile(rf"\s(\({_LETTERS}\))-?(?=,\s|$)")
@@ -28,15 +27,6 @@ def plain(text: str) -> str:
 def name_key(text: str) -> str:
     """What is left of a name when case and punctuation are ignored."""
     return plain(text).translate(_NO_PUNCTUATION)
-
-
-def cas_number(text: str | None) -> str | None:
-    """A CAS number in its standard form, if its check digit is right. Instruments drop and add leading zeros."""
-    if (match := _CAS.fullmatch(plain(text or ""))) is None:
-        return None
-    digits = f"{match[1]}{match[2]:0>2}"
-    check = sum(place * int(digit) for place, digit in enumerate(reversed(digits), 1)) % 10
-    return f"{match[1]}-{match[2]:0>2}-{match[3]}" if check == int(match[3]) else None
 
 
 def spellings(text: str) -> list[str]:

@@ -7,22 +7,22 @@ from typing import Any
 
 from rdkit import Chem, rdBase
 
-from elute.identify.alkanes import alkane_carbons, alkane_name
-from elute.identify.compounds import (
-    MAX_IDENTIFIER_LENGTH,
+from elute.chemistry.alkanes import alkane_carbons, alkane_name
+from elute.chemistry.cas import cas_number
+from elute.chemistry.compounds import (
     Compound,
     compound_of,
     hill_formula,
     identity,
-    read_structure,
     stereo_double_bonds,
     with_geometry,
 )
-from elute.identify.derivatives import derivative
-from elute.identify.registry import Record, find_records
-from elute.identify.spelling import cas_number, name_key, plain, spellings, split_geometry
-from elute.identify.systematic import parse_systematic
-from elute.identify.volatiles import find_stereoisomer, find_trivial, find_volatile, volatile_of
+from elute.chemistry.names.derivatives import derivative
+from elute.chemistry.names.registry import Record, find_records
+from elute.chemistry.names.spelling import name_key, plain, spellings, split_geometry
+from elute.chemistry.names.systematic import parse_systematic
+from elute.chemistry.names.volatiles import find_stereoisomer, find_trivial, find_volatile, volatile_of
+from elute.chemistry.structures import MAX_CHARACTERS, read_molecule
 
 _INCHIKEY = re.compile(r"(?:InChIKey=)?([A-Z]{14}-[A-Z]{10}-[A-Z])")
 _FORMULA = re.compile(r"C\d*H\d+(?:[A-Z][a-z]?\d*)*")
@@ -44,14 +44,14 @@ _GEOMETRY = {"e": "E", "z": "Z", "trans": "E", "cis": "Z"}
 def resolve_name(text: str) -> Compound | None:
     """The compound that a name, CAS number, InChIKey, SMILES or InChI stands for; None if unknown or ambiguous."""
     text = text.strip()
-    if len(text) > MAX_IDENTIFIER_LENGTH or is_placeholder(text):
-        return _by_cas(text[:MAX_IDENTIFIER_LENGTH])
+    if len(text) > MAX_CHARACTERS or is_placeholder(text):
+        return _by_cas(text[:MAX_CHARACTERS])
     if (key := _INCHIKEY.fullmatch(text)) is not None:
         return _first([record for record in find_records(key[1]) if record.inchikey == key[1]])
-    if cas_number(text):
+    if cas_number(text, need_hyphens=True):
         return _by_cas(text)
     if is_structure(text):
-        return _described(read_structure(text))
+        return _described(read_molecule(text))
     with rdBase.BlockLogs():
         return None if _FORMULA.fullmatch(text) else _by_name(text) or _undecorated(text)
 
@@ -63,17 +63,17 @@ def is_placeholder(text: str) -> bool:
 
 def is_structure(text: str) -> bool:
     """Whether the text is the SMILES or InChI of a carbon compound."""
-    mol = None if _ABBREVIATION.fullmatch(text) else read_structure(text)
+    mol = None if _ABBREVIATION.fullmatch(text) else read_molecule(text)
     return mol is not None and any(atom.GetAtomicNum() == 6 for atom in mol.GetAtoms())
 
 
 def resolve_entry(name: str | None, cas: str | None, smiles: str | None, formula: str | None) -> Compound | None:
     """The structure of a hit or a library entry. One that contradicts the stated formula is not accepted."""
-    if smiles and (mol := read_structure(smiles.strip())) is not None:
+    if smiles and (mol := read_molecule(smiles.strip())) is not None:
         return compound_of(mol, name, cas_number(cas))
     stated = hill_formula(formula)
     # The shipped list comes before the CAS number, which the larger tables often give to the wrong stereoisomer.
-    for lookup, text in ((_listed, name), (_by_cas, cas), (resolve_name, name)):
+    for lookup, text in ((_listed, name), (_by_cas, cas_number(cas)), (resolve_name, name)):
         if text and (found := lookup(text)) is not None and stated in (None, found.formula):
             return _with_named_geometry(found, name) if name and lookup is _by_cas else found
     return None
@@ -88,7 +88,7 @@ def isomers_of(formula: str) -> list[tuple[Compound, int]]:
 
 
 def _by_cas(text: str) -> Compound | None:
-    if (cas := cas_number(text)) is None:
+    if (cas := cas_number(text, need_hyphens=True)) is None:
         return None
     if (listed := find_volatile(cas)) is not None:
         return listed
@@ -98,7 +98,7 @@ def _by_cas(text: str) -> Compound | None:
 
 
 def _listed(text: str) -> Compound | None:
-    names = spellings(text[:MAX_IDENTIFIER_LENGTH])
+    names = spellings(text[:MAX_CHARACTERS])
     return next(filter(None, (find_volatile(name) or find_trivial(name) for name in names)), None)
 
 
@@ -106,7 +106,7 @@ def _by_name(text: str) -> Compound | None:
     """The quick and certain ways first: the large tables take a second to index, and their synonyms have errors."""
     if (listed := _listed(text)) is not None:
         return listed
-    if (carbons := alkane_carbons(text)) and (chain := read_structure("C" * carbons)) is not None:
+    if (carbons := alkane_carbons(text)) and (chain := read_molecule("C" * carbons)) is not None:
         return _described(chain, alkane_name(carbons))
     if not (names := spellings(text)):
         return None
@@ -152,7 +152,7 @@ def _systematic(name: str) -> Any | None:
 
 def _structure(name: str) -> Any | None:
     found = resolve_name(name)
-    return read_structure(found.smiles) if found else None
+    return read_molecule(found.smiles) if found else None
 
 
 def _described(mol: Any, name: str | None = None) -> Compound:
@@ -189,7 +189,7 @@ def _first(records: list[Record]) -> Compound | None:
 
 def _compound(record: Record) -> Compound | None:
     name = record.names[1] or record.names[0]
-    if (mol := read_structure(record.smiles)) is None:
+    if (mol := read_molecule(record.smiles)) is None:
         return None
     found, listed = compound_of(mol, name, record.cas), find_volatile(name)
     if listed is not None and listed.formula == found.formula:
@@ -201,7 +201,7 @@ def _compound(record: Record) -> Compound | None:
 def _with_named_geometry(compound: Compound, name: str) -> Compound:
     """Records often omit the geometry that their names state, or list both isomers' names."""
     descriptors = split_geometry(spellings(name)[-1] if name.strip() else "")[1]
-    mol = read_structure(compound.smiles)
+    mol = read_molecule(compound.smiles)
     if not descriptors or (labels := _geometry(mol, descriptors)) is None:
         return compound
     isomer = _described(with_geometry(mol, labels), name)
@@ -213,7 +213,7 @@ def _with_named_geometry(compound: Compound, name: str) -> Compound:
 
 def _as_isomer(compound: Compound, name: str, descriptors: list[tuple[str, str]]) -> Compound:
     """The named isomer of a compound that was found under other descriptors; left open where they cannot be set."""
-    mol = read_structure(compound.smiles)
+    mol = read_molecule(compound.smiles)
     if descriptors and (labels := _geometry(mol, descriptors)) is not None:
         mol = with_geometry(mol, labels)
     else:

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from elute.identify.spelling import PUNCTUATION, name_key
+from elute.chemistry.names.spelling import PUNCTUATION, name_key
 from elute_schemas.errors import EluteError
 
 # In order of trust: the two small tables are curated.

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from elute.identify.compounds import Compound
-from elute.identify.spelling import name_key, plain, split_geometry
+from elute.chemistry.compounds import Compound
+from elute.chemistry.names.spelling import name_key, plain, split_geometry
 
 _DATA = Path(__file__).parent / "data"
 
