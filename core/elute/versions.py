@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from elute.outcome import Result, peaks_of
+from elute.runs import Floats
+from elute.spectra import spectral_similarity
 from elute_schemas.hplc import HplcResult
 from elute_schemas.versions import PeakChange, PeakSummary, Provenance
 
@@ -26,11 +28,16 @@ class Mark:
     retention_time_min: float
     width_min: float | None = None
     spectrum: list[float] | None = None
+    wavelengths_nm: list[float] | None = None
+    """Those of the spectrum. None where they were not kept, and are taken to be the other version's."""
 
 
 def marks_of(result: Result) -> list[Mark]:
     if isinstance(result, HplcResult):
-        return [Mark(i, c.retention_time_min, c.width_min, c.spectrum) for i, c in enumerate(result.components)]
+        return [
+            Mark(i, c.retention_time_min, c.width_min, c.spectrum, result.wavelengths_nm)
+            for i, c in enumerate(result.components)
+        ]
     return [Mark(i, peak.retention_time_min) for i, peak in enumerate(result.peaks)]
 
 
@@ -43,7 +50,9 @@ def match_marks(before: Sequence[Mark], after: Sequence[Mark]) -> list[tuple[int
         return [(i, places[mark.position]) for i, mark in enumerate(before) if mark.position in places]
     from scipy.optimize import linear_sum_assignment
 
-    cosine = _unit_spectra(before) @ _unit_spectra(after).T
+    wavelength_nm = np.array(after[0].wavelengths_nm)
+    earlier = np.array([_spectrum_at(mark, wavelength_nm) for mark in before])
+    cosine = spectral_similarity(np.array([mark.spectrum for mark in after]), earlier, wavelength_nm).T
     gap = np.abs(np.subtract.outer(*([mark.retention_time_min for mark in marks] for marks in (before, after))))
     width = np.maximum.outer(*([mark.width_min or 1e-9 for mark in marks] for marks in (before, after)))
     allowed = (gap <= width) & (cosine >= _LEAST_COSINE)
@@ -77,9 +86,12 @@ def _inputs(provenance: Provenance) -> Iterator[tuple[str, Any]]:
         yield from ((f"{section}.{name}", value) for name, value in values.items())
 
 
-def _unit_spectra(marks: Sequence[Mark]) -> Any:
-    spectra = np.array([mark.spectrum for mark in marks])
-    return spectra / np.maximum(np.linalg.norm(spectra, axis=1, keepdims=True), 1e-30)
+def _spectrum_at(mark: Mark, wavelength_nm: Floats) -> Floats:
+    """NaN where the mark's spectrum does not reach, since two versions may keep different wavelength ranges."""
+    spectrum = np.array(mark.spectrum)
+    if mark.wavelengths_nm is None:
+        return spectrum if spectrum.shape == wavelength_nm.shape else np.full(wavelength_nm.shape, np.nan)
+    return np.asarray(np.interp(wavelength_nm, mark.wavelengths_nm, spectrum, left=np.nan, right=np.nan))
 
 
 def _summaries(result: Result) -> list[PeakSummary]:

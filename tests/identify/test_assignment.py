@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from elute.identify.assignment import assign
+from elute.assignment import assign, assign_matrix
 from elute.identify.scatter import error_density
 
 
@@ -40,6 +40,24 @@ def test_a_chain_longer_than_a_block_matches_enumeration():
     rng = np.random.default_rng(0)
     weights = np.diag(rng.lognormal(3, 1, 11)) + np.diag(rng.lognormal(3, 1, 10), 1)
     assert assigned(weights) == pytest.approx(enumerated(weights), abs=0.01)
+
+
+def test_rivals_far_apart_are_summed_exactly():
+    weights = np.zeros((14, 14))
+    weights[1:13, 1:13] = 50 * np.eye(12)
+    weights[np.ix_([0, 13], [0, 13])] = rivals = np.array([[100.0, 50.0], [50.0, 100.0]])
+    found = assign_matrix(weights)
+    assert found[np.ix_([0, 13], [0, 13])] == pytest.approx(enumerated(rivals))
+    assert found[0, 0] == pytest.approx(0.79, abs=0.005)
+    assert found[5, 5] == pytest.approx(50 / 51)
+
+
+def test_a_matrix_may_hold_a_crowd_and_peaks_with_no_candidate():
+    weights = np.random.default_rng(2).lognormal(2, 1, (15, 6))
+    weights[3] = 0
+    found = assign_matrix(weights)
+    assert not found[3].any()
+    assert found.sum(axis=0) == pytest.approx(1, abs=0.05)
 
 
 def test_nothing_is_given_away_twice_in_a_crowd():

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from elute.amounts.injections import Injection, name_key
-from elute.amounts.spectra import LEAST_WAVELENGTHS, cosines, roughness, scale_between, trust_in
+from elute.amounts.spectra import LEAST_WAVELENGTHS, roughness, scale_between
 from elute.outcome import peaks_of
 from elute.runs import Floats
+from elute.spectra import cosines, wavelength_weights
 from elute_schemas.calibrations import Signature
 from elute_schemas.errors import InputError
 from elute_schemas.gc import GcPeak
@@ -119,7 +120,7 @@ def _named(feature: Feature, peak: Component | GcPeak) -> Feature:
 
 def _with_spectrum(feature: Feature, component: Component, result: HplcResult, wavelength_nm: Floats) -> Feature:
     spectrum = np.interp(wavelength_nm, result.wavelengths_nm, component.spectrum)
-    trust = trust_in(wavelength_nm)
+    trust = wavelength_weights(wavelength_nm)
     doubt = component.area_sd / abs(component.area) if component.area else _MOST_BLUR
     width_min = component.width_min or (
         abs(component.area / component.height_mau) / 60 if component.height_mau else None

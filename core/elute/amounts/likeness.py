@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elute.amounts.features import Feature
-from elute.amounts.spectra import LEAST_WAVELENGTHS, cosines
+from elute.amounts.spectra import LEAST_WAVELENGTHS
 from elute.runs import Floats
+from elute.spectra import cosines
 
 # Angles between spectra, in radians.
 _REPEATABLE = 0.02  # Cosine 0.9998: one compound, from run to run.

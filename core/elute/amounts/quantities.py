@@ -11,8 +11,9 @@ from elute.amounts.curves import read_curve
 from elute.amounts.features import Feature, features_of, measure, similarity_of
 from elute.amounts.injections import Injection, name_key, phase_of, require_single
 from elute.amounts.matching import Match, expected_times, match_peaks
-from elute.amounts.spectra import covered, roughness, trust_in
+from elute.amounts.spectra import covered, roughness
 from elute.runs import Floats
+from elute.spectra import wavelength_weights
 from elute_schemas.amounts import Amount, Preparation, RunAmounts
 from elute_schemas.calibrations import Analyte, Calibration, Curve, Signature
 from elute_schemas.errors import InputError
@@ -116,7 +117,7 @@ def _shared_wavelengths(sample: Injection, calibration: Calibration) -> tuple[Fl
 
 def _reference(signature: Signature, wavelength_nm: Floats | None, kept: slice) -> Feature:
     spectrum = None if signature.spectrum is None else np.array(signature.spectrum[kept])
-    trust = 1.0 if wavelength_nm is None else trust_in(wavelength_nm)
+    trust = 1.0 if wavelength_nm is None else wavelength_weights(wavelength_nm)
     feature = Feature(
         signature.retention_time_min,
         signature.area,

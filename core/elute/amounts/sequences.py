@@ -12,8 +12,8 @@ from elute.amounts.features import Feature, measure
 from elute.amounts.injections import Injection, name_key
 from elute.amounts.likeness import compare
 from elute.amounts.matching import Match, expected_times, match_peaks
-from elute.amounts.spectra import unit_length
 from elute.runs import Floats
+from elute.spectra import unit_length
 from elute_schemas.errors import LimitError
 
 MOST_COMPOUNDS = 5000

@@ -1,4 +1,4 @@
-"""Compare UV spectra, and measure one in units of another."""
+"""Put the spectra of several runs on common wavelengths, and measure one in units of another."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from elute.amounts.injections import Injection
 from elute.runs import Floats
+from elute.spectra import unit_length
 from elute_schemas.errors import InputError
 from elute_schemas.hplc import HplcResult
 
@@ -37,19 +38,6 @@ def common_wavelengths(injections: Sequence[Injection], within: tuple[float, flo
 def covered(wanted_nm: Floats, own_nm: Sequence[float] | Floats) -> NDArray[np.bool_]:
     """Half a nanometre allows for the rounding of exports."""
     return (own_nm[0] - 0.5 <= wanted_nm) & (wanted_nm <= own_nm[-1] + 0.5)
-
-
-def trust_in(wavelength_nm: Floats) -> Floats:
-    """A weight for each wavelength. Eluents absorb in the far UV, where the signal then drifts and bends soonest."""
-    return np.asarray(np.interp(wavelength_nm, (200, 220), (0.1, 1)))
-
-
-def unit_length(spectra: Floats) -> Floats:
-    return np.asarray(spectra / np.maximum(np.linalg.norm(spectra, axis=-1, keepdims=True), _TINY))
-
-
-def cosines(these: Floats, those: Floats) -> Floats:
-    return np.asarray(np.clip(unit_length(these) @ unit_length(those).T, -1, 1))
 
 
 def roughness(spectrum: Floats) -> float:

@@ -5,16 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from elute.assignment import assign_matrix
 from elute.runs import Floats
+from elute.spectra import cosines as similarities
+from elute.spectra import spectral_similarity
 from elute_schemas.candidates import Candidate
 from elute_schemas.errors import InputError
 from elute_schemas.hplc import Component, HplcResult
 from elute_schemas.libraries import Library, LibraryEntry
 
+__all__ = ["References", "gather_references", "library_entry", "name_components", "similarities"]
+
 MIN_SHARED_NM = 30.0
 """Over less than the width of one UV band, any two spectra look alike. Half the run's range will also do."""
-COMPARED_FROM_NM = 215.0
-"""Below this a spectrum depends on the mobile phase and on stray light."""
 MIN_SIMILARITY = 0.95
 SPECTRUM_TOLERANCE = np.radians(2.0)
 """How far one compound's spectrum moves between instruments and mobile phases."""
@@ -75,27 +78,15 @@ def gather_references(libraries: Sequence[Library], wavelength_nm: Floats) -> Re
     return References(entries, np.array(spectra).reshape(len(entries), len(wavelength_nm)), warnings)
 
 
-def similarities(spectra: Floats, known: Floats) -> Floats:
-    """Cosines, shape (spectrum, known), each over the wavelengths at which the known spectrum is not NaN."""
-    covered, filled = ~np.isnan(known), np.nan_to_num(known)
-    return np.asarray(spectra @ filled.T / (np.sqrt(spectra**2 @ covered.T * (filled**2).sum(axis=1)) + 1e-300))
-
-
 def name_components(components: list[Component], wavelength_nm: Floats, references: References) -> list[Component]:
     """Give each component its candidates. The choice is joint, so one compound does not win two components."""
     if not components or not references.entries:
         return components
-    compared = wavelength_nm >= (COMPARED_FROM_NM if wavelength_nm[-1] > COMPARED_FROM_NM + MIN_SHARED_NM else 0)
-    cosines = similarities(np.array([c.spectrum for c in components])[:, compared], references.spectra[:, compared])
+    cosines = spectral_similarity(np.array([c.spectrum for c in components]), references.spectra, wavelength_nm)
     on_time = np.array([[_on_time(c, entry) for _, entry in references.entries] for c in components])
     noise = np.array([[1 / max(c.signal_to_noise or np.inf, 1.0)] for c in components])
     tolerance = np.hypot(SPECTRUM_TOLERANCE, noise)
-    odds = (
-        SPECTRUM_ODDS
-        * SPECTRUM_TOLERANCE
-        / tolerance
-        / (1 + (np.arccos(cosines.clip(-1, 1)) / tolerance) ** 2 / 3) ** 3
-    )
+    odds = SPECTRUM_ODDS * SPECTRUM_TOLERANCE / tolerance / (1 + (np.arccos(cosines) / tolerance) ** 2 / 3) ** 3
     odds *= np.where(np.isnan(on_time), 1.0, TIME_ODDS[0] + TIME_ODDS[1] * on_time) * (cosines >= MIN_SIMILARITY)
 
     # Several standards of one compound are one candidate, which the best of them stands for.
@@ -103,7 +94,7 @@ def name_components(components: list[Component], wavelength_nm: Floats, referenc
     for index, (_, entry) in enumerate(references.entries):
         compounds.setdefault(entry.name.casefold(), []).append(index)
     best = np.array([np.array(group)[odds[:, group].argmax(axis=1)] for group in compounds.values()]).T
-    probabilities = _assign(np.take_along_axis(odds, best, axis=1))
+    probabilities = assign_matrix(np.take_along_axis(odds, best, axis=1))
     named = []
     for row, component in enumerate(components):
         order = np.argsort(-probabilities[row], kind="stable")[:MAX_CANDIDATES]
@@ -136,17 +127,6 @@ def _on_time(component: Component, entry: LibraryEntry) -> float:
     return float(np.exp(-0.5 * ((component.retention_time_min - entry.retention_time_min) / tolerance) ** 2))
 
 
-def _assign(odds: Floats) -> Floats:
-    """Marginal probabilities of a one-to-one matching in which either side may stay single, by belief propagation."""
-    free = np.ones_like(odds)
-    for _ in range(50):
-        claims = odds * free
-        bids = odds / (1 + claims.sum(axis=1, keepdims=True) - claims)
-        free = 1 / (1 + bids.sum(axis=0) - bids)
-    claims = odds * free
-    return np.asarray(claims / (1 + claims.sum(axis=1, keepdims=True)))
-
-
 def _candidate(references: References, index: int, probability: float, cosine: float, on_time: float) -> Candidate:
     library, entry = references.entries[index]
     return Candidate(
@@ -157,7 +137,7 @@ def _candidate(references: References, index: int, probability: float, cosine: f
         probability=probability,
         basis="spectrum",
         library=library,
-        similarity=min(cosine, 1.0),
+        similarity=cosine,
         spectrum=np.nan_to_num(references.spectra[index]).tolist(),
         flags=["retention_time_differs"] if on_time < np.exp(-4.5) else [],
     )

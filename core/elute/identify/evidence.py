@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from elute.identify.assignment import Integers, assign, propagate
+from elute.assignment import Integers, assign, propagate
 from elute.identify.expectations import ALKANES, PREDICTED
 from elute.identify.recalibration import (
     EXACT,

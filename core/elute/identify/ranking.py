@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elute.identify.assignment import Integers
+from elute.assignment import Integers
 from elute.identify.evidence import Evidence, weigh
 from elute.identify.expectations import ALKANES
 from elute.identify.references import Reference

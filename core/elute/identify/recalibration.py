@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elute.identify.assignment import Integers
+from elute.assignment import Integers
 from elute.identify.scatter import OUTLIER_SD, error_density, student
 from elute.runs import Floats
 

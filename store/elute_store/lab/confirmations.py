@@ -44,7 +44,8 @@ def standings(rows: Iterable[Row]) -> dict[str, Standing]:
     found: dict[str, Standing] = {}
     for row in rows:
         evidence = Evidence.model_validate(row.evidence)
-        mark = Mark(row.peak, evidence.retention_time_min, evidence.width_min, evidence.spectrum)
+        wavelengths_nm = evidence.entry.wavelengths_nm if evidence.entry else None
+        mark = Mark(row.peak, evidence.retention_time_min, evidence.width_min, evidence.spectrum, wavelengths_nm)
         standing = found.setdefault(row.subject, Standing(mark))
         standing.mark = mark
         if (entry := evidence.entry) is None:

@@ -61,6 +61,27 @@ def assign(peaks: Integers, compounds: Integers, weights: Floats) -> Floats:
     return np.asarray(probabilities / np.maximum(np.bincount(compounds, probabilities), 1)[compounds])
 
 
+def assign_matrix(weights: Floats) -> Floats:
+    """As `assign`, for weights of shape (peak, compound), in which 0 rules a pairing out.
+
+    Peaks that compete need not be neighbours, as when UV spectra decide. Each group of competing peaks is summed
+    exactly if it has at most `MAX_BLOCK` members.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    possible = weights > 0
+    count, groups = connected_components(possible @ possible.T, directed=False)
+    probabilities = np.zeros(weights.shape)
+    for group in range(count):
+        rows = np.flatnonzero(groups == group)
+        if len(rows) <= MAX_BLOCK:
+            probabilities[rows] = exact_marginals(weights[rows])
+        else:
+            peaks, compounds = np.nonzero(possible[rows])
+            probabilities[rows[peaks], compounds] = assign(peaks, compounds, weights[rows[peaks], compounds])
+    return probabilities
+
+
 def _blocks(peaks: Integers, compounds: Integers, weights: Floats) -> list[slice]:
     """Runs of pairings, cut between the peaks that contest each other's compounds least."""
     starts = np.r_[0, np.flatnonzero(np.diff(peaks)) + 1, len(peaks)]
