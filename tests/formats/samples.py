@@ -7,9 +7,12 @@ import json
 import struct
 import zipfile
 import zlib
+from pathlib import Path
 
 import numpy as np
 
+INPUTS = Path(__file__).parent / "inputs"
+"""Small files written for the project, each of a kind that is easily misread."""
 TIME = np.round(0.5 + 0.0125 * np.arange(12), 4)
 WAVELENGTH = np.arange(210.0, 226.0, 2)
 ABSORBANCE = np.round(np.random.default_rng(0).uniform(-20, 1500, (TIME.size, WAVELENGTH.size)), 2)

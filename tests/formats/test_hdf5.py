@@ -10,6 +10,7 @@ from elute.formats.open.hdf5 import FORMAT_ATTRIBUTE, load_run, write_run
 from elute.formats.open.hdf5_packing import read_packed, write_packed
 from elute.runs import DadRun, Header, Hit, Peak, PeakList
 from elute_schemas.errors import InputError
+from elute_schemas.mass_spectra import MassSpectrum
 from tests.formats import samples
 from tests.formats.samples import ABSORBANCE, TIME, WAVELENGTH
 
@@ -54,6 +55,15 @@ def test_an_export_of_peaks_reads_as_a_run_and_a_signal_can_be_picked(read):
     assert [peak.hits for peak in read(export(PEAKS), signal="FID").peaks] == [HITS]
 
 
+def test_mass_spectra_are_stored_losslessly_and_once_each_as_format_2(read):
+    shared, other = MassSpectrum([68.05, 93.1], [999, 0.1]), MassSpectrum([71], [5e9])
+    run = PeakList(tuple(Peak(4.0 + n, mass_spectrum=each) for n, each in enumerate((shared, None, other, shared))))
+    with h5py.File(io.BytesIO(export(run))) as file:
+        assert (file["run"].attrs[FORMAT_ATTRIBUTE], file["run/mass_spectra/mz"].size) == (2, 3)
+        assert load_run(file["run"]) == run
+    assert read(export(run)).peaks == run.peaks
+
+
 def test_format_1_keeps_its_names():
     names = []
     with h5py.File(io.BytesIO(export(PEAKS))) as file:
@@ -69,7 +79,7 @@ def test_format_1_keeps_its_names():
 
 def test_a_newer_format_is_refused():
     with h5py.File(io.BytesIO(export(PEAKS)), "r+") as file, pytest.raises(InputError, match="Upgrade"):
-        file["run"].attrs[FORMAT_ATTRIBUTE] = 2
+        file["run"].attrs[FORMAT_ATTRIBUTE] = 3
         load_run(file["run"])
 
 

@@ -135,3 +135,32 @@ def test_threads_share_nothing(reference):
     paths = sorted((reference / "gc/formats").iterdir())
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(read_run, paths * 2)) == [read_run(path) for path in paths] * 2
+
+
+@pytest.mark.parametrize(
+    ("name", "indexed"),
+    [
+        ("volatiles_tokyo", False),
+        ("volatiles_ikiam", True),
+        ("metabolites_osaka", True),
+        ("metabolites_gl_sciences", True),
+    ],
+)
+def test_real_msp_libraries_keep_every_record_and_ion(reference, name, indexed):
+    path = reference / f"gc/spectra/{name}.msp"
+    lines, library = path.read_text().splitlines(), read_library(path)
+    assert len(library.entries) == sum(line.startswith("NAME:") for line in lines)
+    ions = [float(line.split()[1]) for line in lines if line[:1].isdigit()]
+    assert sum(len(entry.mass_spectrum) for entry in library.entries) == np.count_nonzero(ions)
+    assert ({bool(entry.retention_index) for entry in library.entries}, library.skipped) == ({indexed}, [])
+
+
+def test_real_peak_lists_with_spectra(reference):
+    mgf, msp, table = (
+        read_run(reference / "gc" / name)
+        for name in ("orange_oil/spectra.mgf", "spectra/volatiles_ikiam.msp", "formats/chromatof.csv")
+    )
+    assert [sum(bool(peak.mass_spectrum) for peak in run.peaks) for run in (mgf, msp, table)] == [9, 66, 25]
+    assert (mgf.peaks[0].retention_time_min, mgf.peaks[0].label) == (255.9 / 60, "1")
+    assert (msp.peaks[0].retention_time_min, msp.peaks[0].hits[0].name) == (3.465, "Nonane")
+    assert (table.peaks[0].mass_spectrum.mz[0], table.peaks[0].mass_spectrum.intensity[0]) == (50.04689, 254.98)

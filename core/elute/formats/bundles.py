@@ -21,7 +21,10 @@ ReadFile = Callable[[Path, Reading], Run]
 # What instruments export into a run's folder, with the most telling first.
 _EXPORTS = (r"dad\d*[a-z]?\.csv", r".*\.dx", r"results\.csv", r"report\.txt", r"rteres\.txt", r"report0[1-9]\.csv")
 _VENDOR_FOLDER = re.compile(r"\.(?:d|raw|sirslt|rslt)(?:/|$)", re.IGNORECASE)
-_BY_HAND = (".csv", ".tsv", ".txt", ".xlsx", ".arw", ".cdf", ".cal", ".mzml", ".npz", ".h5", ".json", ".zip", "")
+_BY_HAND = (
+    *(".csv", ".tsv", ".txt", ".xlsx", ".arw", ".cdf", ".cal", ".mzml", ".npz", ".h5", ".json", ".zip", ""),
+    *(".msp", ".mgf", ".elu", ".tx0"),
+)
 _MARK_BYTES = 16
 
 

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from elute.formats import archives
 from elute.formats.bundles import read_bundle
+from elute.formats.libraries.jcamp import is_jcamp
+from elute.formats.mass_spectra.tables import read_peak_spectra, spectrum_format
 from elute.formats.open import andi, json_runs
 from elute.formats.open.mzml import read_mzml
 from elute.formats.open.named_arrays import read_npz
@@ -99,9 +101,11 @@ def _read_plain_file(path: Path, head: bytes, reading: Reading) -> Run:
         root = re.search(r"<([A-Za-z][\w:.-]*)", top)
         text = f"this is XML or HTML ({quote(root[1] if root else '')}), and not mzML. {EXPORT_SPECTRA}"
         raise reading.refuse("unsupported_format", text)
-    if re.match(r"\s*(?:##\s*TITLE|NAME\s*:.*\n(?:.*\n){0,60}?Num ?Peaks)", top, re.IGNORECASE):
-        text = f"this is JCAMP-DX or MSP, which elute reads as a library and not as a run. {EXPORT_SPECTRA}"
+    if is_jcamp(top):
+        text = f"this is JCAMP-DX, which elute reads as a library of UV spectra and not as a run. {EXPORT_SPECTRA}"
         raise reading.refuse("unsupported_format", text)
+    if not json_runs.is_json(top) and (format := spectrum_format(top)):
+        return read_peak_spectra(path, format, reading)
     text = read_text(path, reading)
     for recognises, read in _TEXT_READERS:
         if recognises(top):

@@ -16,6 +16,8 @@ MAX_WAVELENGTHS = 10_000
 MAX_SCANS = 1_000_000
 MAX_PEAKS = 100_000
 """A crowded GC×GC run has some 10,000."""
+MAX_IONS = 60_000_000
+"""In all the mass spectra of one file: 350,000 spectra of 170 ions each, and 960 MB in memory."""
 MAX_PARTS = 2000
 """Tables, samples or sets of spectra in one file."""
 MAX_TABLE_ROWS = 1_000_000

@@ -7,12 +7,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import groupby, islice
 
 from elute.runs import Header
 from elute_schemas.errors import EluteError, InputError, LimitError
 from elute_schemas.reading import ReadOptions
 
 _LISTED = 8  # items named in a message
+_LISTED_AS_UNUSED = 60  # more columns than the widest vendor's table has
 _QUOTED = 60  # characters of a file's own text in a message
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _FAULTS_OF_THE_MACHINE = (errno.ENOSPC, errno.EMFILE, errno.ENFILE, errno.EIO, errno.EROFS)
@@ -54,6 +56,11 @@ class Reading:
 
     def warn(self, text: str) -> None:
         self.warnings.append(text)
+
+    def note_unused(self, what: str, names: Sequence[str]) -> None:
+        """Name the columns, fields or sections whose numbers elute has no use for. None may go unmentioned."""
+        shown = listed(list(dict.fromkeys(names)), _LISTED_AS_UNUSED)
+        self.assume(f"The {what} {shown} hold numbers that elute does not use, and were left out.")
 
     def header(self, format: str, facts: Facts = NO_FACTS) -> Header:
         sample, instrument = (clean(text or "") or None for text in (facts.sample, facts.instrument))
@@ -123,9 +130,15 @@ def quote(text: str) -> str:
     return f'"{text[:_QUOTED]}…"' if len(text) > _QUOTED else f'"{text}"'
 
 
-def listed(items: Sequence[str] | Sequence[int]) -> str:
-    shown = ", ".join(quote(item) if isinstance(item, str) else str(item) for item in items[:_LISTED])
-    return shown + (f" and {len(items) - _LISTED} more" if len(items) > _LISTED else "")
+def listed(items: Sequence[str] | Sequence[int], most: int = _LISTED) -> str:
+    """Texts in quotes, or line numbers with those in succession as a range: "2, 5-9"."""
+    lines = [item for item in items if isinstance(item, int)]
+    runs = ([line for _, line in run] for _, run in groupby(enumerate(lines), lambda pair: pair[1] - pair[0]))
+    shown = [(quote(item), 1) for item in items[:most] if isinstance(item, str)] or [
+        (f"{run[0]}-{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)), len(run)) for run in islice(runs, most)
+    ]
+    rest = len(items) - sum(count for _, count in shown)
+    return ", ".join(text for text, _ in shown) + (f" and {rest} more" if rest else "")
 
 
 def _squashed(text: str) -> str:

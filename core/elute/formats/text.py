@@ -10,6 +10,7 @@ from elute.formats.reading import Reading, quote
 from elute.formats.tables.columns import LOCAL_WORDS
 
 HEAD_BYTES = 1 << 16
+NOT_UNICODE = "The text is not Unicode, and was read as Windows-1252."
 _BLOCK_CHARACTERS = 1 << 20
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -52,22 +53,32 @@ def decode_head(head: bytes, reading: Reading) -> str | None:
     return None if binary else text
 
 
+def read_top(path: Path, reading: Reading) -> str:
+    """The start of a file as text with plain line ends, or nothing if it is not text."""
+    return (decode_head(read_head(path, reading), reading) or "").replace("\r\n", "\n").replace("\r", "\n")
+
+
 def read_text(path: Path, reading: Reading) -> str:
     """The whole of a text file, with every line end as a newline."""
+    content = "".join(iterate_blocks(path, reading))
+    if not content or content.isspace():
+        raise reading.refuse("empty", "the file is empty. Export it again.")
+    return content
+
+
+def iterate_blocks(path: Path, reading: Reading) -> Iterator[str]:
+    """The same text a megabyte at a time. A block may end in the middle of a line."""
     head = read_head(path, reading)
     if decode_head(head, reading) is None:
         raise reading.refuse("unsupported_format", "this is a binary file, where text is needed. Save it as CSV.")
     encoding = _encoding(head, reading)
     try:
         with path.open(encoding=encoding, errors="surrogateescape", newline=None) as file:
-            blocks = [_mend(block, reading) for block in iter(lambda: file.read(_BLOCK_CHARACTERS), "")]
+            while block := file.read(_BLOCK_CHARACTERS):
+                yield _mend(block, reading)
     except UnicodeError as error:
         text = f"its {encoding} text is damaged or cut short in the middle of a character. Export it again."
         raise reading.refuse("truncated", text) from error
-    content = "".join(blocks)
-    if not content or content.isspace():
-        raise reading.refuse("empty", "the file is empty. Export it again.")
-    return content
 
 
 def iterate_lines(text: str, reading: Reading) -> Iterator[str]:
@@ -107,7 +118,7 @@ def _mend(block: str, reading: Reading) -> str:
     if not block.isascii() and _STRAY.search(block):
         remedy = f"If names look wrong, pass the code page, as in {reading.option('encoding', 'cp1251')}."
         note = reading.warn if _OTHER_SCRIPT.search(block) else reading.assume
-        note(f"The text is not Unicode, and was read as Windows-1252. {remedy}")
+        note(f"{NOT_UNICODE} {remedy}")
         block = block.translate(_AS_WINDOWS_1252)
     # Fixed-width exports pad with NUL, and DOS ended a file with Ctrl-Z.
     return block.replace("\0", " ").replace("\x1a", " ")

@@ -11,7 +11,7 @@ from elute_schemas.runs import Role
 _RUN_FOLDERS = (".d", ".raw")
 _RUN_FILES = (
     *(".csv", ".tsv", ".txt", ".xlsx", ".json", ".npz", ".h5", ".hdf5", ".zip", ".gz"),
-    *(".arw", ".cal", ".cdf", ".dx", ".mzml", ".uv"),
+    *(".arw", ".cal", ".cdf", ".dx", ".mzml", ".uv", ".msp", ".mgf", ".elu", ".tx0"),
 )
 _UNREAD_RUN_FILES = (".lcd", ".gcd", ".qgd", ".raw", ".wiff", ".xls", ".cmbx")
 _DETECTOR_DATA = (".ch", ".uv", ".ms", "acqdata", "_func001.dat")

@@ -7,8 +7,8 @@ from pathlib import Path
 from elute.chemistry.cas import cas_number
 from elute.formats.libraries.compounds import PLAUSIBLE_INDICES
 from elute.formats.libraries.detection import IDENTIFIERS, index_columns, with_identifiers
-from elute.formats.libraries.msp import is_msp, table_from_msp
 from elute.formats.limits import MAX_TABLE_ROWS
+from elute.formats.mass_spectra.tables import read_compound_table, spectrum_format
 from elute.formats.open.json_runs import is_json, parse_json, table_from_records
 from elute.formats.reading import Reading, clean
 from elute.formats.tables import columns
@@ -16,7 +16,7 @@ from elute.formats.tables.numbers import is_number
 from elute.formats.tables.sheets import ONE_COLUMN, SPACES, TITLE_ROWS, Sheet
 from elute.formats.tables.table import Table, choose_table
 from elute.formats.tables.workbooks import read_sheets
-from elute.formats.text import HEAD_BYTES
+from elute.formats.text import NOT_UNICODE, read_text, read_top
 from elute.runs import Hit
 from elute_schemas.reading import NO_OPTIONS, ReadOptions
 
@@ -26,19 +26,19 @@ _TITLE_LINES = 6
 def read_candidates(path: Path, options: ReadOptions = NO_OPTIONS, *, name: str | None = None) -> tuple[Hit, ...]:
     """Read a list of compounds, in the file's order. A line's whole text is its `Hit.name`, commas and all."""
     reading = Reading(name or path.name, options)
-    sheets = read_sheets(path, reading)
-    if reading.warnings:  # of a doubtful code page: a list has nowhere to carry a warning, and is nothing but names
-        remedy = reading.option("encoding", "cp1251")
-        raise reading.refuse("unknown_encoding", f"its code page is not known. Save it as UTF-8, or pass it: {remedy}.")
-    text = sheets[0].text if sheets[0].title is None else ""
-    if is_json(text[:HEAD_BYTES]):
-        hits = _from_table(table_from_records(parse_json(text, reading), reading, bare="name"))
-    elif is_msp(text[:HEAD_BYTES]):
-        hits = _from_table(table_from_msp(text, reading))
-    elif len(sheets) > 1 or _is_table(sheets[0], reading):
+    top = read_top(path, reading)
+    if is_json(top):
+        hits = _from_table(table_from_records(parse_json(read_text(path, reading), reading), reading, bare="name"))
+    elif format := spectrum_format(top):
+        hits = _from_table(read_compound_table(path, format, reading))
+    elif len(sheets := read_sheets(path, reading)) > 1 or _is_table(sheets[0], reading):
         hits = _from_table(choose_table(sheets, reading))
     else:
         hits = _from_lines(sheets[0].text, reading)
+    # A list has nowhere to carry a warning, and is nothing but names.
+    if any(warning.startswith(NOT_UNICODE) for warning in reading.warnings):
+        remedy = reading.option("encoding", "cp1251")
+        raise reading.refuse("unknown_encoding", f"its code page is not known. Save it as UTF-8, or pass it: {remedy}.")
     if not hits:
         raise reading.refuse("empty", "it names no compounds. Put one name, CAS number or structure on each line.")
     return tuple(hits)

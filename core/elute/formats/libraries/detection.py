@@ -10,9 +10,11 @@ from pydantic import ValidationError
 
 from elute.formats.libraries.compounds import PLAUSIBLE_INDICES
 from elute.formats.libraries.jcamp import is_jcamp, read_jcamp
-from elute.formats.libraries.msp import is_msp, table_from_msp
+from elute.formats.libraries.phases import phase_named_in
 from elute.formats.libraries.spectra import Outcome, described_entries, read_spectra
 from elute.formats.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
+from elute.formats.mass_spectra.ions import spectra_from_table
+from elute.formats.mass_spectra.tables import read_compound_table, spectrum_format
 from elute.formats.open.json_runs import is_json, parse_json, table_from_records
 from elute.formats.reading import Reading, clean, listed, quote
 from elute.formats.tables import columns
@@ -20,17 +22,12 @@ from elute.formats.tables.numbers import is_not_finite
 from elute.formats.tables.sheets import Sheet
 from elute.formats.tables.table import Table, choose_table
 from elute.formats.tables.workbooks import read_sheets
-from elute.formats.text import HEAD_BYTES
+from elute.formats.text import read_text, read_top
 from elute_schemas.libraries import Library, LibraryEntry
 from elute_schemas.reading import NO_OPTIONS, ReadOptions
 
 IDENTIFIERS = ("name", "smiles", "inchi", "cas")
-_EXTENSION = re.compile(r"\.(?:csv|tsv|txt|xlsx|msp|msl|jdx|dx|jcamp|json)$", re.IGNORECASE)
-_PHASE = re.compile(
-    r"\b(?:(?:db|hp|rtx|rxi|zb|vf|bpx?|ov|se|tg|tr|spb|slb|cp[ -]?sil)[ -]?(?:\d+[a-z]*|(?:inno)?wax|ffap)"
-    r"|(?:inno|carbo|supelco|stabil)?wax(?: ?20 ?m)?|ffap|squalane|(?:semi[ -]?)?(?:standard )?(?:non[ -]?)?polar)\b",
-    re.IGNORECASE,
-)
+_EXTENSION = re.compile(r"\.(?:csv|tsv|txt|xlsx|msp|msl|mgf|jdx|dx|jcamp|json)$", re.IGNORECASE)
 
 
 def read_library(
@@ -41,34 +38,35 @@ def read_library(
     phase: str | None = None,
     source: str | None = None,
 ) -> Library:
-    """Read indices from CSV, TSV, xlsx or MSP, UV spectra from a table or JCAMP-DX, or elute's own JSON.
+    """Read indices and mass spectra from a table, MSP or MGF, UV spectra from a table or JCAMP-DX, or elute's own JSON.
 
     A missing index is None. Each row that cannot be used is in `skipped`, with its line and the reason.
     """
     reading = Reading(name or path.name, options)
     title = _EXTENSION.sub("", re.split(r"[/\\]", reading.name)[-1]) or "library"
-    sheets = read_sheets(path, reading)
-    text = sheets[0].text if sheets[0].title is None else ""
+    top = read_top(path, reading)
     outcomes: Sequence[Outcome]
-    if is_json(text[:HEAD_BYTES]):
-        document = parse_json(text, reading)
+    if is_json(top):
+        document = parse_json(read_text(path, reading), reading)
         if isinstance(document, dict) and "entries" in document:
             given = {"phase": phase, "source": source}
             return _from_json({"name": title} | document | {k: v for k, v in given.items() if v}, reading)
         outcomes = list(entries_from_table(table_from_records(document, reading, bare="name")))
-    elif is_jcamp(text[:HEAD_BYTES]):
-        spectra, failures = read_jcamp(text, reading)
+    elif is_jcamp(top):
+        spectra, failures = read_jcamp(read_text(path, reading), reading)
         outcomes = [*spectra, *failures]
-    elif is_msp(text[:HEAD_BYTES]):
-        outcomes = list(entries_from_table(table_from_msp(text, reading)))
+    elif format := spectrum_format(top):
+        outcomes = list(entries_from_table(read_compound_table(path, format, reading)))
     else:
-        outcomes = _from_sheets(sheets, reading)
+        outcomes = _from_sheets(read_sheets(path, reading), reading)
     entries = [outcome for outcome in outcomes if isinstance(outcome, LibraryEntry)]
     skipped = [outcome for outcome in outcomes if isinstance(outcome, str)]
     if not entries:
         why = f" Skipped: {'; '.join(skipped[:3])}." if skipped else ""
         raise reading.refuse("empty_library", f"it holds no usable entry. Each needs a name or a structure.{why}")
-    if bare := [entry.name for entry in entries if entry.retention_index is None and entry.spectrum is None]:
+    if bare := [
+        entry.name for entry in entries if not (entry.retention_index or entry.spectrum or entry.mass_spectrum)
+    ]:
         reading.warn(f"{len(bare)} of {len(entries)} entries have no retention index or spectrum: {listed(bare)}.")
     warnings = list(dict.fromkeys([*reading.warnings, *reading.assumptions]))
     return Library(name=title, phase=phase, source=source, entries=entries, skipped=skipped, warnings=warnings)
@@ -89,6 +87,7 @@ def entries_from_table(table: Table) -> Iterator[Outcome]:
     wrong_cas = [t for t, entry in zip(written_cas, entries, strict=True) if t and t.strip("0-") and not entry.cas]
     if wrong_cas:
         table.reading.warn(f"These are not valid CAS numbers, and were left out: {listed(wrong_cas)}.")
+    spectra = spectra_from_table(table)
     for at, (entry, row) in enumerate(zip(entries, table.records, strict=True)):
         if len(row.cells) > len(table.header):
             yield f"line {row.line}: it has more cells than the header; put quotes round a name with commas"
@@ -98,13 +97,15 @@ def entries_from_table(table: Table) -> Iterator[Outcome]:
             continue
         # Programs write 0, -1 or NaN for an index that they lack.
         stated = {c: cell for c in indices if (cell := cells[c][at])[0] and not _stands_for_none(*cell)}
-        for column, (text, index) in stated.items():
-            if index is None or not PLAUSIBLE_INDICES[0] <= index <= PLAUSIBLE_INDICES[1]:
-                yield f"line {row.line}: {quote(entry.name)} has {quote(text or '')}, which is not a retention index"
-            else:
-                yield entry.model_copy(update={"retention_index": index, "phase": indices[column] or phases[at]})
-        if not stated:
-            yield entry.model_copy(update={"phase": phases[at]})
+        usable = {c: i for c, (_, i) in stated.items() if i and PLAUSIBLE_INDICES[0] <= i <= PLAUSIBLE_INDICES[1]}
+        for text in (text for column, (text, _) in stated.items() if column not in usable):
+            kept = "; its spectrum was kept" if spectra[at] else ""
+            yield f"line {row.line}: {quote(entry.name)} has {quote(text or '')}, which is not a retention index{kept}"
+        for column, index in usable.items():
+            own = {"retention_index": index, "phase": indices[column] or phases[at], "mass_spectrum": spectra[at]}
+            yield entry.model_copy(update=own)
+        if not usable and (spectra[at] or not stated):
+            yield entry.model_copy(update={"phase": phases[at], "mass_spectrum": spectra[at]})
 
 
 def with_identifiers(table: Table) -> Table:
@@ -128,7 +129,7 @@ def with_identifiers(table: Table) -> Table:
 def index_columns(table: Table) -> dict[int, str | None]:
     """The columns of indices, each with the phase that its header names."""
     reading = table.reading
-    phases = [found[0] if (found := _PHASE.search(cell.replace("_", " "))) else None for cell in table.header]
+    phases = [phase_named_in(cell) for cell in table.header]
     if reading.options.index_column:
         column = table.named(reading.options.index_column)
         return {column: phases[column]}

@@ -12,10 +12,12 @@ import h5py
 import numpy as np
 
 from elute.formats.open.hdf5_packing import read_packed, write_packed
+from elute.formats.open.hdf5_spectra import load_spectra, write_spectra
 from elute.runs import DadRun, Header, Hit, Peak, PeakList, Run
 from elute_schemas.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 2 adds mass spectra. A run with none is still written as format 1, which earlier releases read."""
 FORMAT_ATTRIBUTE = "elute_run_format"
 
 # Each column's name is that of its field, and numbers have a unit.
@@ -33,7 +35,7 @@ _HIT_TEXTS = ("name", "cas", "formula", "smiles")
 
 def write_run(group: h5py.Group, run: Run) -> None:
     """Write `run` into an empty group."""
-    group.attrs[FORMAT_ATTRIBUTE] = FORMAT_VERSION
+    group.attrs[FORMAT_ATTRIBUTE] = 1
     group.attrs["kind"] = "hplc" if isinstance(run, DadRun) else "gc"
     _write_header(group, run.header)
     if isinstance(run, DadRun):
@@ -106,6 +108,9 @@ def _write_peaks(group: h5py.Group, run: PeakList) -> None:
     hits = group.create_group("hits")
     _write_columns(hits, [hit for peak in run.peaks for hit in peak.hits], _HIT_NUMBERS, _HIT_TEXTS)
     hits.create_dataset("peak", data=[row for row, peak in enumerate(run.peaks) for _ in peak.hits], dtype="<i8")
+    if any(spectra := [peak.mass_spectrum for peak in run.peaks]):
+        group.attrs[FORMAT_ATTRIBUTE] = FORMAT_VERSION
+        write_spectra(group, spectra)
 
 
 def _load_peaks(group: h5py.Group) -> tuple[Peak, ...]:
@@ -114,7 +119,8 @@ def _load_peaks(group: h5py.Group) -> tuple[Peak, ...]:
     owners = group["hits/peak"][()].tolist()
     for owner, fields in zip(owners, _load_columns(group["hits"], _HIT_NUMBERS, _HIT_TEXTS), strict=True):
         hits.setdefault(owner, []).append(Hit(**fields))
-    for fields in rows:
+    for fields, spectrum in zip(rows, load_spectra(group, len(rows)), strict=True):
+        fields["mass_spectrum"] = spectrum
         if fields["carbon_number"] is not None:
             fields["carbon_number"] = int(fields["carbon_number"])
     return tuple(Peak(**fields, hits=tuple(hits.get(row, ()))) for row, fields in enumerate(rows))

@@ -19,6 +19,7 @@ import h5py
 from elute.formats import limits
 from elute.formats.arrays import as_floats, build_dad_run
 from elute.formats.facts import facts_from_pairs
+from elute.formats.open import hdf5_spectra
 from elute.formats.open.hdf5 import FORMAT_ATTRIBUTE, load_run, write_run
 from elute.formats.open.named_arrays import find_arrays, missing_arrays
 from elute.formats.reading import Facts, Reading, quote
@@ -168,9 +169,11 @@ def _read_stored(group: h5py.Group, reading: Reading) -> Run:
     for name, member in group.items():
         if isinstance(member, h5py.Dataset):
             _check_dataset(member, reading)
-        elif name in ("peaks", "hits"):
+        elif name in ("peaks", "hits", hdf5_spectra.GROUP):
             for column in member.values():
-                _check_dataset(column, reading, limits.MAX_TABLE_ROWS)
+                _check_dataset(
+                    column, reading, limits.MAX_IONS if name == hdf5_spectra.GROUP else limits.MAX_TABLE_ROWS
+                )
     run = load_run(group)
     stored = run.header
     facts, checking = Facts(stored.sample, stored.instrument), replace(reading, assumptions=[], warnings=[])

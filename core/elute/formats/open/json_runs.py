@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ _DECODER = json.JSONDecoder()
 _MOST_KEYS = 1000
 _PEAK_KEYS = ("peaks", "rungs", "ladder", "markers")
 # As parallel arrays at the top, only these belong to the peaks: "candidates" and the like are the service's.
-_PEAK_ROLES = ("time", "area", "area_share", "height", "carbon", "index", "label")
+_PEAK_ROLES = ("time", "area", "area_share", "height", "carbon", "index", "label", "spectrum")
 _PLURALS = {"times": "time", "retentiontimes": "retention time", "carbonnumbers": "carbon number", "heights": "height"}
 
 
@@ -191,12 +192,26 @@ def _flatten(record: object, bare: str, number: int, reading: Reading) -> Iterat
     for place, hit in enumerate(hits):
         named = {"name": hit} if isinstance(hit, str) else hit if isinstance(hit, dict) else {}
         cells = {k: v for k, v in named.items() if columns.role(k) in ("name", "cas", "formula", "smiles", "score")}
-        cells = ({} if place else fields) | cells | ({"hit": place + 1} if named else {})
+        own = {k: _as_ions(v) if columns.role(k) == "spectrum" else v for k, v in fields.items()}
+        cells = ({} if place else own) | cells | ({"hit": place + 1} if named else {})
         yield {
             name: "[…]" if isinstance(value, list | dict) else clean(cell_text(value))
             for name, value in cells.items()
             if not isinstance(value, list | dict) or columns.role(name) in _PEAK_ROLES
         }
+
+
+def _as_ions(spectrum: object) -> object:
+    """`{"mz": [...], "intensity": [...]}`, or a list of pairs, as a spectrum column has it: "68:999 93:600"."""
+    if isinstance(spectrum, dict):
+        arrays = {columns.key(name).replace("ies", "y"): values for name, values in spectrum.items()}
+        mz, intensity = arrays.get("mz"), arrays.get("intensity")
+        if not isinstance(mz, list) or not isinstance(intensity, list):
+            return spectrum
+        spectrum = [list(pair) for pair in zip_longest(mz, intensity)]
+    if isinstance(spectrum, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in spectrum):
+        return " ".join(f"{mz}:{intensity}" for mz, intensity in spectrum)
+    return spectrum
 
 
 def _header(name: str) -> str:

@@ -21,7 +21,8 @@ VOCABULARY = {
         "area_share": "areapct pctarea peakareapct areapercent relativearea relativeareapct relarea relareapct "
         "pcttotal pctoftotal areasumpct normpct flachepct airepct percent percentage pct",
         "response": "response resp into abundance",
-        "height": "height peakheight componentheight intensity maxo hohe hauteur altura 峰高 高さ высота",
+        "height": "height peakheight componentheight integratedheight intensity maxo hohe hauteur altura "
+        "峰高 高さ высота",
         "label": "peak peakno peaknumber pk pkno peakid rowid featureid feature alignmentid label id no nr number",
         "name": "compoundname compound name libraryid hitname metabolitename chemicalname substancename componentname "
         "peakname rowidentity rowidentitymainid compounddbidentitycompoundname analyte analytename substance compounds "
@@ -43,6 +44,7 @@ VOCABULARY = {
         "sample": "samplename sample sampleid injectionname",
         "file": "injectiondatafilename datafilename datafile filename file injection run",
         "phase": "phase stationaryphase column columnname gccolumn columnphase columntype phaseclass",
+        "spectrum": "massspectrum massspectra eispectrum spectrum spectra msspectrum ms1spectrum deconvolutedspectrum",
         "wavelength": "wavelength wavelengths lambda λ wl wellenlange 波长 波長",
         "absorbance": "absorbance abs absorption od value",
     }.items()
@@ -50,7 +52,7 @@ VOCABULARY = {
 LOCAL_WORDS = re.compile("保留时间|峰面积|化合物名|保留指数|保持時間|面積|[Вв]ремя|[Пп]лощадь|[Нн]азвание|[Вв]ещество")
 _ROLES = {key: role for role, keys in VOCABULARY.items() for key in keys}
 # These also name the lines of a title block, so they do not make a row a header.
-_WEAK_ROLES = frozenset(("signal", "sample", "file", "phase", "label"))
+_WEAK_ROLES = frozenset(("signal", "sample", "file", "phase", "label", "spectrum"))
 
 _TIME_UNITS = {
     **dict.fromkeys(("min", "mins", "minute", "minutes", "minuten", "minutos", "мин", "分"), "min"),

@@ -14,6 +14,7 @@ _GRAMMAR = {
     mark: re.compile(rf"[+-]?(?=[.,]?\d)(?:[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+|\d*)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?")
     for mark, other in (MARKS, MARKS[::-1])
 }
+_MAY_BE_GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?!\d)")
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _GROUPERS = "'’\u00a0\u202f "
 _SAMPLE_CHARACTERS = 1 << 16
@@ -26,6 +27,8 @@ def parse_number(cell: str, mark: str) -> float | None:
     """The finite number that `cell` is when `mark` is the decimal mark, or None."""
     if len(cell) > _LONGEST:
         return None
+    if mark == "." and cell.isascii() and cell.replace(".", "", 1).isdigit():
+        return float(cell)
     if not _GRAMMAR[mark].fullmatch(cell):
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").removesuffix("%").strip()
         if _SPACED.fullmatch(cell):
@@ -90,7 +93,7 @@ def mark_shown(cell: str) -> str | None:
 
 def is_ambiguous(cell: str) -> bool:
     """Whether `cell` is one number with a decimal point and another with a decimal comma."""
-    if "." not in cell and "," not in cell:
+    if cell.isascii() and not _MAY_BE_GROUPED.search(cell):
         return False
     point, comma = (parse_number(split_unit(cell)[0], mark) for mark in MARKS)
     return point is not None and comma is not None and point != comma

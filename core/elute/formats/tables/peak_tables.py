@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from elute.formats.libraries.compounds import PLAUSIBLE_INDICES, hits_from_table
 from elute.formats.limits import MAX_PEAKS
+from elute.formats.mass_spectra.ions import spectra_from_table
 from elute.formats.reading import listed, quote
 from elute.formats.tables import columns
 from elute.formats.tables.numbers import is_missing, is_not_finite, is_number
@@ -35,6 +36,7 @@ def peaks_from_table(table: Table, usual_unit: str | None = None) -> Part:
     names, labels = table.texts(table.first("name")), table.texts(table.first("label"))
     carbons, indices = _carbon_numbers(table), _indices(table)
     signals, samples = _group_names(table, "signal"), _samples(table)
+    spectra = spectra_from_table(table)
     lists_hits = table.first("hit") is not None or (
         table.first("score") is not None and table.first("area") is not None
     )
@@ -51,6 +53,7 @@ def peaks_from_table(table: Table, usual_unit: str | None = None) -> Part:
         peak = Peak(
             time or 0.0, None, heights[row], label, carbons[row], indices[row], signals[row], samples[row], found
         )
+        peak = replace(peak, mass_spectrum=spectra[row])
         if len(areas) == 1:
             peak = replace(peak, area=next(iter(areas.values()))[row])
         if lists_hits and hit and peaks and len(areas) == 1 and _is_further_hit(peak, peaks[-1]):

@@ -11,6 +11,7 @@ from elute.formats.reading import Reading, clean
 from elute.formats.tables.columns import header_score, role
 from elute.formats.tables.numbers import is_number
 from elute.formats.text import HEAD_BYTES, iterate_lines
+from elute_schemas.mass_spectra import MassSpectrum
 
 TITLE_ROWS = 200
 """A header is looked for this far down."""
@@ -37,6 +38,8 @@ class Row:
     """Where the record begins in the sheet's text."""
     ended: bool = True
     """False for a last line with no line end, which may have been cut."""
+    mass_spectrum: MassSpectrum | None = None
+    """Where the row stands for a record of an MSP or MGF file."""
 
 
 @dataclass(frozen=True)
