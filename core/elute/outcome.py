@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from elute_schemas.gc import GcPeak, GcResult
-from elute_schemas.hplc import Component, HplcResult
+from elute.runs import Run
+from elute_schemas.kinds import Result, ResultPeak
 
-Result = HplcResult | GcResult
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+__all__ = ["Array", "Outcome", "Result", "peaks_of"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +37,29 @@ class Outcome:
 
     result: Result
     arrays: Mapping[str, Array] = field(default_factory=dict)
+    run: Run | None = field(default=None, repr=False)
+    """The run that was processed, which `process_run` keeps here for `plot`."""
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A row for each peak, with its best candidate's `name`, `smiles` and `probability`."""
+        return self.result.to_pandas()
+
+    def plot(self, ax: "Axes | None" = None, *, wavelength_nm: float | None = None) -> "Axes":
+        """Draw the chromatogram with its peaks, numbered as in the table, and return the matplotlib axes.
+
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+            wavelength_nm: For an HPLC run, the wavelength to draw. By default, that of the greatest total peak area.
+        """
+        from elute.plotting import plot_outcome
+
+        return plot_outcome(self, ax, wavelength_nm)
+
+    def _repr_html_(self) -> str:
+        return self.result._repr_html_()
 
 
-def peaks_of(result: Result) -> Sequence[Component | GcPeak]:
-    """An HPLC result's components, or a GC result's peaks."""
-    return result.components if isinstance(result, HplcResult) else result.peaks
+def peaks_of(result: Result) -> Sequence[ResultPeak]:
+    """An HPLC result's components, or another result's peaks."""
+    peaks: Sequence[ResultPeak] = getattr(result, result.peaks_field)
+    return peaks

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING
 
+from elute.kinds import KINDS, Inputs
 from elute.outcome import Outcome
-from elute.runs import DadRun, Hit, PeakList, Run
-from elute_schemas.errors import InputError
+from elute.runs import Hit, Run
 from elute_schemas.libraries import Library
 from elute_schemas.methods import Method
 from elute_schemas.runs import Instructions, Kind
@@ -30,28 +30,28 @@ def process_run(
     source: str = "",
     notes: Sequence[str] = (),
 ) -> Outcome:
-    """Resolve an HPLC run, or identify the peaks of a GC run.
+    """Resolve an HPLC run into components, or identify the peaks of a GC run.
 
-    Any `notes`, and what the reader assumed, join the result's warnings. Each half of elute is imported only when a run
-    needs it, since either takes a second.
+    Args:
+        run: From `read_run`, or made from arrays.
+        method: The settings. The default takes every threshold from the run itself.
+        blank: For an HPLC run, a blank injection under the same gradient.
+        ladder: For a GC run, the n-alkanes run under the same programme, from `read_ladder`.
+        libraries: UV spectra or retention indices to name peaks by, from `read_library`.
+        candidates: For a GC run, compounds that are expected in it, from `read_candidates`.
+        model: For a GC run, a retention model to use in place of the one that the method names.
+        source: What the result and any error call the run.
+        notes: These join the result's warnings, as does whatever the reader had to assume.
+
+    Raises:
+        InputError: The run or its inputs cannot be used. The message gives the cause and the remedy.
     """
-    method = method or Method()
-    if isinstance(run, DadRun):
-        from elute.hplc import resolve_run
-
-        if isinstance(blank, PeakList):
-            raise InputError("wrong_kind", f"{source}: the blank is a peak list. Give a blank HPLC run.")
-        outcome = resolve_run(run, method.hplc, blank=blank, libraries=libraries, source=source)
-    else:
-        from elute.gc import identify_run
-
-        if isinstance(ladder, DadRun):
-            raise InputError("wrong_kind", f"{source}: the ladder is an HPLC run. Give a GC peak list.")
-        outcome = identify_run(
-            run, method.gc, ladder=ladder, libraries=libraries, candidates=candidates, model=model, source=source
-        )
+    if not isinstance(run, Run):
+        raise TypeError(f"process_run takes a run, not a {type(run).__name__}. Read a file with read_run first.")
+    inputs = Inputs(blank, ladder, libraries, candidates, model, source)
+    outcome = KINDS[run.kind].process(run, method or Method(), inputs)
     warnings = dict.fromkeys((*run.header.warnings, *notes, *outcome.result.warnings, *run.header.assumptions))
-    return replace(outcome, result=outcome.result.model_copy(update={"warnings": list(warnings)}))
+    return replace(outcome, result=outcome.result.model_copy(update={"warnings": list(warnings)}), run=run)
 
 
 def apply_instructions(method: Method, instructions: Instructions) -> Method:
@@ -77,8 +77,4 @@ def software() -> str:
 
 def algorithm_of(kind: Kind) -> str:
     """Names the computation. It changes whenever the same input could give another result."""
-    if kind == "hplc":
-        from elute.hplc import ALGORITHM_VERSION
-    else:
-        from elute.gc import ALGORITHM_VERSION
-    return f"{kind}@{ALGORITHM_VERSION}"
+    return f"{kind}@{KINDS[kind].algorithm_version()}"

@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from elute._array_checks import as_finite_floats, check_axis, check_matrix_shape
 from elute_schemas.mass_spectra import MassSpectrum
 
+if TYPE_CHECKING:
+    from elute_schemas.runs import Kind
+
 Floats = NDArray[np.float64]
+"""An array of double-precision numbers."""
 
 
 @dataclass(frozen=True)
@@ -27,13 +33,26 @@ class Header:
 
 @dataclass(frozen=True, eq=False)
 class DadRun:
-    """A photodiode-array run. Both axes rise strictly, and every value is finite."""
+    """A photodiode-array run.
+
+    Both axes must rise strictly, and every value be finite; anything else raises `InputError`. Lists and arrays of
+    other number types are converted. `elute.formats.dad_run_from_arrays` also sorts, transposes and converts units.
+    """
+
+    kind: ClassVar["Kind"] = "hplc"
 
     time_min: Floats
     wavelength_nm: Floats
     absorbance_mau: Floats
     """Shape (time, wavelength)."""
     header: Header = Header()
+
+    def __post_init__(self) -> None:
+        for field in ("time_min", "wavelength_nm", "absorbance_mau"):
+            object.__setattr__(self, field, as_finite_floats(getattr(self, field), field))
+        check_axis(self.time_min, "time_min")
+        check_axis(self.wavelength_nm, "wavelength_nm")
+        check_matrix_shape(self.absorbance_mau.shape, len(self.time_min), len(self.wavelength_nm))
 
 
 @dataclass(frozen=True)
@@ -74,6 +93,8 @@ class Peak:
 class PeakList:
     """The peaks of a GC run or of a ladder, in the file's order."""
 
+    kind: ClassVar["Kind"] = "gc"
+
     peaks: tuple[Peak, ...]
     header: Header = Header()
     time_unit_known: bool = True
@@ -81,3 +102,4 @@ class PeakList:
 
 
 Run = DadRun | PeakList
+"""A run of any kind. Its `kind` says which."""

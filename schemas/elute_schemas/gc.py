@@ -6,6 +6,7 @@ from pydantic import Field
 
 from elute_schemas.base import Report, Request
 from elute_schemas.candidates import Candidate
+from elute_schemas.results import RunResult
 
 SampleKind = Literal["essential_oil", "aroma", "fuel", "environmental"]
 
@@ -78,7 +79,7 @@ class Recalibration(Report):
     sample: str | None = None
 
 
-class GcResult(Report):
+class GcResult(RunResult):
     """What was found in one GC peak list."""
 
     source: str

@@ -1,12 +1,13 @@
 """Settings and results of HPLC processing."""
 
 from itertools import pairwise
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from elute_schemas.base import Report, Request
 from elute_schemas.candidates import Candidate
+from elute_schemas.results import RunResult
 
 
 class WindowOverride(Request):
@@ -111,8 +112,10 @@ class Component(Report):
     area_percent: float | None = None
 
 
-class HplcResult(Report):
+class HplcResult(RunResult):
     """What was found in one HPLC run."""
+
+    peaks_field: ClassVar[str] = "components"
 
     source: str
     kind: Literal["hplc"] = "hplc"

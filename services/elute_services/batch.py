@@ -16,6 +16,7 @@ from elute.outcome import Outcome, Result
 from elute.pipeline import algorithm_of, apply_instructions, process_run, software
 from elute.runs import Hit, Run
 from elute_schemas.errors import EluteError
+from elute_schemas.kinds import CONTRACTS
 from elute_schemas.libraries import Library
 from elute_schemas.methods import Method
 from elute_schemas.reading import ReadOptions
@@ -133,13 +134,13 @@ def _provenance(source: str, outcome: Outcome, method: Method, recipe: Recipe) -
     def named(path: Path | None) -> str | None:
         return None if path is None else f"{path.name}@sha256:{_checksum(path)}"
 
-    is_hplc = outcome.result.kind == "hplc"
+    takes = CONTRACTS[outcome.result.kind].instructions
     basis = Basis(
         libraries=[name for path in (*recipe.libraries, recipe.candidates) if (name := named(path))],
         model=getattr(outcome.result, "model", None),
         algorithm=algorithm_of(outcome.result.kind),
-        blank=named(recipe.blank) if is_hplc else None,
-        ladder=None if is_hplc else named(recipe.ladder),
+        blank=named(recipe.blank) if "blank" in takes else None,
+        ladder=named(recipe.ladder) if "ladder" in takes else None,
     )
     return Provenance(
         input_sha256=_checksum(Path(source)),

@@ -12,8 +12,7 @@ from typing import IO
 import sqlalchemy as sa
 
 from elute.formats import read_ladder, read_run
-from elute.runs import DadRun, Run
-from elute_schemas.errors import InputError
+from elute.runs import Run
 from elute_schemas.fields import LABEL_LENGTH, as_utc
 from elute_schemas.runs import Receipt, Upload
 from elute_store.catalogue import audit
@@ -63,8 +62,6 @@ def ingest(store: Store, content: IO[bytes], filename: str, upload: Upload, send
         reader = read_ladder if upload.description.role == "ladder" else read_run
         run = reader(scratch / RAW, upload.reading, name=filename)
         record = _describe(run_id, run, scratch / RAW, sha256, filename, upload, sender)
-        if record.kind == "hplc" and upload.description.role == "ladder":
-            raise InputError("wrong_kind", f"{filename} is an HPLC run, and a ladder must be a GC peak list.")
         with store.catalogue.read() as tx:
             check_instructions(tx, record.kind, upload.instructions)
         parsed_sha256 = write_file(scratch / PARSED, records.build_run_file(record, run))
@@ -112,7 +109,7 @@ def _describe(
     instrument = told.instrument or header.instrument or sender.instrument
     return records.RunRecord(
         id=run_id,
-        kind="hplc" if isinstance(run, DadRun) else "gc",
+        kind=run.kind,
         format=header.format,
         filename=filename,
         size_bytes=raw.stat().st_size,

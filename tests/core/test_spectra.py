@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from elute.kinds import KINDS, Mark
 from elute.spectra import spectral_similarity
-from elute.versions import Mark, match_marks
 
 NM = np.arange(190.0, 400.0, 2)
 
@@ -36,4 +36,4 @@ def test_a_component_is_followed_into_a_version_with_fewer_wavelengths():
     def marks(centres_nm, kept):
         return [Mark(i, 1.0, 0.1, band(nm)[kept].tolist(), NM[kept].tolist()) for i, nm in enumerate(centres_nm)]
 
-    assert match_marks(marks([260, 300], NM > 0), marks([300, 260], NM > 240)) == [(0, 1), (1, 0)]
+    assert KINDS["hplc"].match_marks(marks([260, 300], NM > 0), marks([300, 260], NM > 240)) == [(0, 1), (1, 0)]

@@ -86,7 +86,8 @@ def breaks(before, now):
 
 def public_names():
     """Every public object, by its dotted name."""
-    schemas = [f"elute_schemas.{each.name}" for each in pkgutil.iter_modules(import_module("elute_schemas").__path__)]
+    modules = pkgutil.iter_modules(import_module("elute_schemas").__path__)
+    schemas = [f"elute_schemas.{each.name}" for each in modules if not each.name.startswith("_")]
     names = {}
     for module in map(import_module, LISTED_IN_ALL):
         names |= {f"{module.__name__}.{name}": getattr(module, name) for name in getattr(module, "__all__", ())}

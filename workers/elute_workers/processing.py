@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal
 
-from elute.blanks import explains_background
+from elute.kinds import KINDS
 from elute.outcome import Outcome
 from elute.pipeline import apply_instructions, process_run, software
-from elute.runs import DadRun, Hit, Run
+from elute.runs import Hit, Run
+from elute_schemas.kinds import CONTRACTS
 from elute_schemas.runs import Instructions, RunInfo
 from elute_schemas.versions import Basis, Provenance
 from elute_store.catalogue import audit, results
@@ -51,7 +52,7 @@ def perform(store: Store, claim: job_state.Claim) -> Literal["done", "unchanged"
         brief = _read_brief(tx, claim)
     run = records.read_run(store.folder.parsed(claim.run_id))
     reference = _choose_reference(store, run, brief)
-    role = references.ROLE_FOR[brief.run.kind]
+    role = CONTRACTS[brief.run.kind].reference_role
     basis = brief.plan.basis.model_copy(update={role: reference and reference.info.id})
     if not _is_needed(claim.order, brief.previous, basis):
         with store.catalogue.write() as tx:
@@ -123,7 +124,7 @@ def _choose_reference(store: Store, run: Run, brief: _Brief) -> _Reference | Non
     asked_for = brief.instructions.blank or brief.instructions.blank_sample
     for info in brief.choices:
         other = records.read_run(store.folder.parsed(info.id))
-        if asked_for or not (isinstance(run, DadRun) and isinstance(other, DadRun)) or explains_background(other, run):
+        if asked_for or KINDS[run.kind].suits(other, run):
             return _Reference(info, other)
     return None
 
@@ -137,7 +138,7 @@ def _is_needed(order: job_state.Order, previous: Basis | None, basis: Basis) -> 
 
 
 def _notes(brief: _Brief, reference: _Reference | None) -> list[str]:
-    role = references.ROLE_FOR[brief.run.kind]
+    role = CONTRACTS[brief.run.kind].reference_role
     by_name = getattr(brief.instructions, f"{role}_sample")
     if reference is None:
         return [f"The {role} {by_name!r} has not arrived. This run is processed again when it does."] if by_name else []

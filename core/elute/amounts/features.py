@@ -1,8 +1,10 @@
 """What matching knows of a peak, alike for HPLC and GC."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +15,10 @@ from elute.runs import Floats
 from elute.spectra import cosines, wavelength_weights
 from elute_schemas.calibrations import Signature
 from elute_schemas.errors import InputError
-from elute_schemas.gc import GcPeak
+from elute_schemas.gc import GcPeak, GcResult
 from elute_schemas.hplc import Component, HplcResult
+from elute_schemas.kinds import ResultPeak
+from elute_schemas.runs import Kind
 
 _JITTER_WIDTHS = 0.2  # Repeated injections move an apex by a fraction of the peak's width.
 _JITTER_MIN = 0.01  # The same for a peak list, which gives no widths: capillary peaks are a few seconds wide.
@@ -69,11 +73,7 @@ def features_of(injection: Injection, wavelength_nm: Floats | None) -> list[Feat
         if max(abs(peak.area or 0), abs(peak.retention_time_min)) > _LARGEST:
             raise InputError("implausible_peak", f"{injection.name}: peak {position + 1} has an absurd area or time.")
         feature = _named(Feature(peak.retention_time_min, peak.area, position=position), peak)
-        if isinstance(peak, Component):
-            assert isinstance(result, HplcResult) and wavelength_nm is not None
-            features.append(_with_spectrum(feature, peak, result, wavelength_nm))
-        else:
-            features.append(replace(feature, index=peak.retention_index, flags=_of_areas(peak.flags)))
+        features.append(MEASURES[result.kind](feature, peak, result, wavelength_nm))
     return sorted(features, key=lambda feature: feature.time_min)
 
 
@@ -106,7 +106,7 @@ def _of_areas(flags: list[str]) -> tuple[str, ...]:
     return tuple(flag for flag in dict.fromkeys(flags) if flag not in _NOT_OF_AREAS)
 
 
-def _named(feature: Feature, peak: Component | GcPeak) -> Feature:
+def _named(feature: Feature, peak: ResultPeak) -> Feature:
     """A confirmation names a peak; else a label from the data system; else a candidate more probable than not."""
     rejected = frozenset(name_key(c.name) for c in peak.candidates if "rejected" in c.flags)
     best = next((c for c in peak.candidates if c.probability > 0.5), None)
@@ -116,6 +116,10 @@ def _named(feature: Feature, peak: Component | GcPeak) -> Feature:
     names += filter(None, (best.name, best.cas)) if best else ()
     keys = frozenset(map(name_key, names))
     return replace(feature, name=next(iter(names), None), names=keys, certain=certain, rejected=rejected)
+
+
+def _with_index(feature: Feature, peak: GcPeak, result: GcResult, wavelength_nm: None) -> Feature:
+    return replace(feature, index=peak.retention_index, flags=_of_areas(peak.flags))
 
 
 def _with_spectrum(feature: Feature, component: Component, result: HplcResult, wavelength_nm: Floats) -> Feature:
@@ -134,3 +138,7 @@ def _with_spectrum(feature: Feature, component: Component, result: HplcResult, w
         blur=min(float(np.hypot(roughness(spectrum * trust), doubt / 2)), _MOST_BLUR),
         flags=_of_areas([*component.flags, *result.windows[component.window].flags]),
     )
+
+
+MEASURES: dict[Kind, Callable[[Feature, Any, Any, Any], Feature]] = {"hplc": _with_spectrum, "gc": _with_index}
+"""Each adds to a feature what its kind of peak measures beyond a time and an area."""

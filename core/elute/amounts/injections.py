@@ -7,6 +7,7 @@ from elute.outcome import Result, peaks_of
 from elute_schemas.calibrations import RunReference
 from elute_schemas.errors import InputError, LimitError
 from elute_schemas.gc import GcPeak, GcResult
+from elute_schemas.kinds import CONTRACTS
 from elute_schemas.runs import Kind
 
 MOST_PEAKS = 2000
@@ -76,9 +77,8 @@ def common_kind(injections: Sequence[Injection]) -> Kind:
         raise InputError("no_runs", "No run was given.")
     kinds = {injection.result.kind: injection.name for injection in injections}
     if len(kinds) > 1:
-        raise InputError(
-            "mixed_kinds", f"{kinds['hplc']} is an HPLC run and {kinds['gc']} a GC run. Select one `kind` of run."
-        )
+        (one, first), (other, second), *_ = ((CONTRACTS[kind].noun, kinds[kind]) for kind in CONTRACTS if kind in kinds)
+        raise InputError("mixed_kinds", f"{first} is {one} and {second} {other}. Select one `kind` of run.")
     return injections[0].result.kind
 
 

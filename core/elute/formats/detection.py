@@ -1,6 +1,7 @@
 """Telling a run's format from its content, never from its name: the service stores uploads without one."""
 
 import re
+from os import PathLike
 from pathlib import Path
 
 from elute.formats import archives
@@ -19,6 +20,7 @@ from elute.formats.text import decode_head, read_head, read_text
 from elute.formats.unsupported import EXPORT_SPECTRA, refuse_unsupported
 from elute.formats.vendors import agilent, amdis, chemstation, empower, shimadzu
 from elute.runs import PeakList, Run
+from elute_schemas.kinds import CONTRACTS
 from elute_schemas.reading import NO_OPTIONS, ReadOptions
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
@@ -34,20 +36,24 @@ _TEXT_READERS = (
 _CHEMSTATION_MATRIX = re.compile(r"\ufeff?,\d+(?:\.\d+)?,\d")
 
 
-def read_run(path: Path, options: ReadOptions = NO_OPTIONS, *, name: str | None = None) -> Run:
+def read_run(path: str | PathLike[str], options: ReadOptions = NO_OPTIONS, *, name: str | None = None) -> Run:
     """Read an HPLC-DAD run or a GC peak list from a file, a vendor's folder, or a zip of either.
 
     `name` stands for the input in messages. Whatever cannot be read with certainty raises `InputError`.
     """
+    path = Path(path)
     return _read(path, Reading(name or path.name or str(path), options))
 
 
-def read_ladder(path: Path, options: ReadOptions = NO_OPTIONS, *, name: str | None = None) -> PeakList:
+def read_ladder(path: str | PathLike[str], options: ReadOptions = NO_OPTIONS, *, name: str | None = None) -> PeakList:
     """Read a ladder's rungs, or the peaks of a raw ladder run. What the file says of each is on its `Peak`."""
+    path = Path(path)
     reading = Reading(name or path.name or str(path), options, is_ladder=True)
     run = _read(path, reading)
     if not isinstance(run, PeakList):
-        raise reading.refuse("not_a_ladder", "this is an HPLC run. A ladder is a GC peak list, or a table of rungs.")
+        raise reading.refuse(
+            "not_a_ladder", f"this is {CONTRACTS[run.kind].noun}. A ladder is a GC peak list, or a table of rungs."
+        )
     return run
 
 

@@ -2,19 +2,20 @@
 
 import shutil
 import zipfile
+from os import PathLike
 from pathlib import Path
 
 _UNIX = 3
 _PLAIN_FILE = 0o100644 << 16
 
 
-def pack_folder(folder: Path, target: Path) -> None:
+def pack_folder(folder: str | PathLike[str], target: str | PathLike[str]) -> None:
     """Zip `folder` to `target`, under the folder's own name.
 
     The same names and contents give the same bytes on any machine, so that a repeated upload is recognised: members
     are sorted, carry no dates, and are not compressed, since zlib's output differs between builds. Links are left out.
     """
-    folder, written = folder.resolve(strict=True), target.resolve()
+    folder, written = Path(folder).resolve(strict=True), Path(target).resolve()
     files = {
         path.relative_to(folder.parent).as_posix(): path
         for path in folder.rglob("*")

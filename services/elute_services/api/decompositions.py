@@ -12,6 +12,7 @@ from elute.outcome import Outcome
 from elute.runs import DadRun, Floats
 from elute_schemas.errors import ConflictError
 from elute_schemas.hplc import HplcResult
+from elute_schemas.kinds import CONTRACTS
 from elute_store.catalogue import results
 from elute_store.files import records
 from elute_store.store import Store
@@ -80,7 +81,9 @@ def decompose(run: DadRun, outcome: Outcome) -> Decomposition:
 
 def _read(result_path: Path, run_path: Path, run_id: str) -> Decomposition:
     if not isinstance(run := records.read_run(run_path), DadRun):
-        raise ConflictError("not_hplc", f"Run {run_id} is a GC peak list, so it has no signal. Ask for its result.")
+        raise ConflictError(
+            "not_hplc", f"Run {run_id} is {CONTRACTS[run.kind].noun}, so it has no spectra. Ask for its result."
+        )
     return decompose(run, records.read_outcome(result_path))
 
 

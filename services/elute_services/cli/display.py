@@ -3,12 +3,15 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
 
 import click
 
 from elute_schemas.candidates import Candidate
 from elute_schemas.gc import GcResult
 from elute_schemas.hplc import HplcResult
+from elute_schemas.kinds import Result
+from elute_schemas.runs import Kind
 from elute_services.figures import figure, fixed, percent
 
 _CANDIDATES_SHOWN = 3
@@ -37,11 +40,9 @@ def show_table(
     click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
-def show_result(result: HplcResult | GcResult) -> None:
-    if isinstance(result, HplcResult):
-        _show_hplc(result)
-    else:
-        _show_gc(result)
+def show_result(result: Result) -> None:
+    """A result's heading, table of peaks and warnings."""
+    DISPLAYS[result.kind](result)
     for warning in result.warnings:
         click.echo(printable(f"Note: {warning}"))
     click.echo()
@@ -111,6 +112,9 @@ def _show_gc(result: GcResult) -> None:
         for peak in result.peaks
     ]
     show_filled(("Time, min", "Index", "Area", "Sample or signal", "Candidates", "None of these", "Flags"), rows, 3)
+
+
+DISPLAYS: dict[Kind, Callable[[Any], None]] = {"hplc": _show_hplc, "gc": _show_gc}
 
 
 def show_filled(headers: Sequence[str], rows: Sequence[Sequence[str]], numeric: int) -> None:

@@ -9,18 +9,18 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
+from elute_schemas._frames import columns_of, frame
 from elute_schemas.amounts import Amount, Measurement
 from elute_schemas.candidates import Candidate
 from elute_schemas.errors import InputError
-from elute_schemas.gc import GcPeak, GcResult
-from elute_schemas.hplc import Component, HplcResult
+from elute_schemas.hplc import HplcResult
 from elute_schemas.identifications import Identification
+from elute_schemas.kinds import Result
 from elute_schemas.predictions import Prediction
 from elute_schemas.runs import Receipt, RunInfo, RunState
 from elute_schemas.versions import VersionInfo
 from elute_services.client import rows, uploads
 from elute_services.client.connection import Connection, parse, plain
-from elute_services.client.frames import columns_of, frame
 from elute_services.client.keywords import IdentificationFilters, RunFilters, UploadFields
 from elute_services.client.routes import route
 
@@ -80,15 +80,15 @@ class Client:
         """A row for each candidate of each peak, across the current results of all runs."""
         return frame(self._service.items("/identifications", limit, **filters), columns_of(Identification))
 
-    def result(self, run_id: str, *, version: int | None = None) -> HplcResult | GcResult:
+    def result(self, run_id: str, *, version: int | None = None) -> Result:
         """The whole result, with its warnings. Here and below, no `version` means the current one."""
         result = self._result(run_id, version)
-        return parse(HplcResult, result) if result["kind"] == "hplc" else parse(GcResult, result)
+        return parse(rows.contract_of(result).result, result)
 
     def peaks(self, run_id: str, *, version: int | None = None) -> pd.DataFrame:
         """A row for each GC peak or HPLC component, with its best candidate."""
         result = self._result(run_id, version)
-        own = columns_of(Component if result["kind"] == "hplc" else GcPeak, without=("spectrum", "candidates"))
+        own = columns_of(rows.contract_of(result).peak, without=("spectrum", "candidates"))
         return frame(rows.peak_rows(result), {"peak": int, **own, "name": str, "smiles": str, "probability": float})
 
     def candidates(self, run_id: str, *, version: int | None = None) -> pd.DataFrame:

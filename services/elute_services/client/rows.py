@@ -1,9 +1,23 @@
 """The service's nested answers as flat rows, for tables in pandas and in the terminal."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from elute_services.client.errors import ServiceError
+
+if TYPE_CHECKING:
+    from elute_schemas.kinds import KindContract
 
 Row = dict[str, Any]
+
+
+def contract_of(result: Mapping[str, Any]) -> "KindContract":
+    """The models for a result that the service gave."""
+    from elute_schemas.kinds import CONTRACTS
+
+    if result["kind"] not in CONTRACTS:
+        raise ServiceError("bad_answer", f"This elute does not know runs of the kind {result['kind']!r}. Upgrade it.")
+    return CONTRACTS[result["kind"]]
 
 
 def peak_rows(result: Mapping[str, Any]) -> list[Row]:
@@ -43,5 +57,5 @@ def prediction_row(answer: Mapping[str, Any]) -> Row:
 
 
 def _peaks(result: Mapping[str, Any]) -> list[Row]:
-    peaks: list[Row] = result["components" if result["kind"] == "hplc" else "peaks"]
+    peaks: list[Row] = result[contract_of(result).result.peaks_field]
     return peaks

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from elute_schemas.calibrations import Analyte, Calibration, Curve
-from elute_services.exports.report import MOST_PLOTS, render_page
+from elute_services.exports.kinds.declaration import MOST_PLOTS
+from elute_services.exports.report import render_page
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

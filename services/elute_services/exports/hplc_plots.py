@@ -11,7 +11,7 @@ from elute.outcome import Array
 from elute.runs import DadRun, Floats
 from elute_schemas.hplc import HplcResult
 from elute_services.exports.drawing import GREY, INK, WASH, colour_of, draw, number_peaks
-from elute_services.exports.results import LEAST_SHOWN, best_candidate
+from elute_services.exports.kinds.declaration import LEAST_SHOWN, best_candidate
 
 _MAP_COLUMNS = 1000  # About the printed map's width in dots.
 

@@ -4,23 +4,22 @@ A file is built in memory and written by the caller: the HDF5 library does not r
 """
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import h5py
-import numpy as np
 from pydantic import BaseModel, Field, TypeAdapter
 
 from elute.formats.open.hdf5 import load_run, write_run
 from elute.formats.open.hdf5_packing import write_packed
+from elute.kinds import KINDS
 from elute.outcome import Array, Outcome, Result
 from elute.runs import Run
 from elute_schemas.base import Report
 from elute_schemas.errors import EluteError
-from elute_schemas.hplc import HplcResult
 from elute_schemas.runs import Kind, Upload
 from elute_schemas.versions import Provenance
 
@@ -28,8 +27,6 @@ FORMAT_VERSION = 1
 
 _RESULT: TypeAdapter[Result] = TypeAdapter(Annotated[Result, Field(discriminator="kind")])
 _COMPRESS_FROM_BYTES = 16_384  # Below this, the chunk index costs more than packing saves.
-_COMPONENT_UNITS = {"retention_time_min": "min", "area": "mAU s", "area_sd": "mAU s", "height_mau": "mAU"}
-_PEAK_UNITS = {"retention_time_min": "min", "area": "as in the file", "retention_index": "1"}
 
 
 class RunRecord(Report):
@@ -65,7 +62,7 @@ def build_result_file(outcome: Outcome, provenance: Provenance, run: Run | None 
         file.attrs.update(kind=outcome.result.kind, input_sha256=provenance.input_sha256, software=provenance.software)
         _write_json(file, "result", outcome.result)
         _write_json(file, "provenance", provenance)
-        _write_arrays(file, {**_tabulate(outcome.result), **outcome.arrays})
+        _write_arrays(file, {**KINDS[outcome.result.kind].datasets(outcome.result), **outcome.arrays})
         if run is not None:
             write_run(file.create_group("run"), run)
     buffer.seek(0)
@@ -152,29 +149,6 @@ def _write_json(file: h5py.File, name: str, value: BaseModel) -> None:
 def _read_json(file: h5py.File, name: str) -> bytes:
     text: bytes = file[name][()]
     return text
-
-
-def _tabulate(result: Result) -> dict[str, Array]:
-    """The main numbers of the result as plain datasets, for those who would rather not parse its JSON."""
-    if not isinstance(result, HplcResult):
-        return _columns("peaks", result.peaks, _PEAK_UNITS)
-    spectra = np.reshape([c.spectrum for c in result.components], (len(result.components), len(result.wavelengths_nm)))
-    return {
-        **_columns("components", result.components, _COMPONENT_UNITS),
-        "components/spectrum": Array(spectra, "1", ("components/retention_time_min", "wavelength")),
-    }
-
-
-def _columns(group: str, rows: Sequence[BaseModel], units: dict[str, str]) -> dict[str, Array]:
-    scale = "retention_time_min"
-    return {
-        f"{group}/{field}": Array(
-            np.array([getattr(row, field) for row in rows], dtype=float),
-            unit,
-            () if field == scale else (f"{group}/{scale}",),
-        )
-        for field, unit in units.items()
-    }
 
 
 def _write_arrays(file: h5py.File, arrays: dict[str, Array]) -> None:

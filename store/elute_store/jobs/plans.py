@@ -5,19 +5,15 @@ from dataclasses import dataclass
 from elute.pipeline import algorithm_of, apply_instructions
 from elute_schemas.documents import DocumentInfo
 from elute_schemas.errors import InputError, NotFoundError
+from elute_schemas.kinds import CONTRACTS
 from elute_schemas.methods import Method
 from elute_schemas.runs import Instructions, Kind
 from elute_schemas.versions import Basis
 from elute_store.catalogue.connection import Transaction
 from elute_store.catalogue.runs import find_run
+from elute_store.kinds import STORED_KINDS
 from elute_store.lab import confirmations, documents
 from elute_store.lab.instruments import list_instruments
-
-_ONLY_FOR: dict[Kind, tuple[str, ...]] = {
-    "hplc": ("blank", "blank_sample", "windows"),
-    "gc": ("ladder", "ladder_sample"),
-}
-_KIND_NAMES = {"hplc": "an HPLC run", "gc": "a GC peak list"}
 
 
 @dataclass(frozen=True)
@@ -52,7 +48,7 @@ class Planner:
         basis = Basis(
             method=reference,
             libraries=libraries_of(self._tx, method, kind),
-            model=model_of(self._tx, method.gc.model) if kind == "gc" else None,
+            model=model_of(self._tx, method.gc.model) if STORED_KINDS[kind].uses_model else None,
             algorithm=algorithm_of(kind),
         )
         return Plan(method, basis)
@@ -65,7 +61,7 @@ def libraries_of(tx: Transaction, method: Method, kind: Kind) -> list[str]:
         infos = documents.list_newest(tx, "library")
     else:
         infos = [documents.find(tx, "library", name) for name in method.libraries if name != confirmations.LIBRARY]
-    references = [documents.reference_of(info) for info in infos if info.summary[f"{kind}_entries"]]
+    references = [documents.reference_of(info) for info in infos if info.summary[STORED_KINDS[kind].library_entries]]
     if (method.libraries is None or confirmations.LIBRARY in method.libraries) and (
         version := confirmations.library_version(tx, kind)
     ):
@@ -91,10 +87,10 @@ def is_stale(used: Basis, today: Basis) -> bool:
 
 def check_instructions(tx: Transaction, kind: Kind, instructions: Instructions) -> None:
     """Refuse now what could only fail later."""
-    for other_kind, fields in _ONLY_FOR.items():
-        for field in fields:
-            if other_kind != kind and getattr(instructions, field):
-                raise InputError("wrong_kind", f"`{field}` does not apply to {_KIND_NAMES[kind]}. Leave it out.")
+    own = CONTRACTS[kind]
+    for field in (field for contract in CONTRACTS.values() for field in contract.instructions):
+        if field not in own.instructions and getattr(instructions, field):
+            raise InputError("wrong_kind", f"`{field}` does not apply to {own.noun}. Leave it out.")
     for role, run_id in (("blank", instructions.blank), ("ladder", instructions.ladder)):
         if run_id is None:
             continue
@@ -104,7 +100,7 @@ def check_instructions(tx: Transaction, kind: Kind, instructions: Instructions) 
                 f"`{role}` is {run_id!r}, which is no run's id. For one yet to come, give its name as `{role}_sample`.",
             )
         if run.kind != kind:
-            raise InputError("wrong_kind", f"The {role} {run_id} is {_KIND_NAMES[run.kind]}, not {_KIND_NAMES[kind]}.")
+            raise InputError("wrong_kind", f"The {role} {run_id} is {CONTRACTS[run.kind].noun}, not {own.noun}.")
     if instructions.method is not None:
         check_method_exists(tx, instructions.method)
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from elute_schemas.runs import Instructions, Kind, RunInfo
+from elute_schemas.kinds import CONTRACTS
+from elute_schemas.runs import Instructions, RunInfo
 from elute_store.catalogue import audit
 from elute_store.catalogue.connection import Row, Transaction
 from elute_store.catalogue.tables import results, runs
 from elute_store.jobs import job_state
-
-ROLE_FOR: dict[Kind, str] = {"hplc": "blank", "gc": "ladder"}
+from elute_store.kinds import STORED_KINDS
 
 _SEQUENCE = timedelta(days=1)  # Runs this close together count as one sequence.
 # A blank holds while the eluents do; a ladder while the column and the programme do.
@@ -21,7 +21,7 @@ _MOST_CHOICES = 6  # Enough to find the blank of each gradient, where a sequence
 
 def choices(tx: Transaction, run: RunInfo, instructions: Instructions) -> list[str]:
     """The runs that could serve as this one's blank or ladder, best first."""
-    role = ROLE_FOR[run.kind]
+    role = CONTRACTS[run.kind].reference_role
     if by_id := getattr(instructions, role):
         return [by_id]
     query = sa.select(runs).where(runs.c.role == role, runs.c.kind == run.kind, runs.c.status != "failed")
@@ -39,7 +39,7 @@ def choices(tx: Transaction, run: RunInfo, instructions: Instructions) -> list[s
 
 def complete_waiting(tx: Transaction, arrived: RunInfo) -> list[str]:
     """Queue a pass for each run that would now rather have `arrived` as its blank or ladder."""
-    role = ROLE_FOR[arrived.kind]
+    role = CONTRACTS[arrived.kind].reference_role
     if arrived.role != role:
         return []
     used = runs.alias()
@@ -62,7 +62,7 @@ def complete_waiting(tx: Transaction, arrived: RunInfo) -> list[str]:
 
 def _would_prefer(row: Row, arrived: RunInfo) -> bool:
     if row.status == "failed":
-        return arrived.kind == "gc"  # A bad ladder can fail a run, but the want of a blank cannot.
+        return STORED_KINDS[arrived.kind].fails_by_reference
     if row.used_id is None:
         return True
     new, old = _preference(row.acquired_at, arrived.acquired_at), _preference(row.acquired_at, row.used_at)

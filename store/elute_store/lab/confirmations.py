@@ -5,14 +5,16 @@ from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
+from elute.kinds import Mark
 from elute.outcome import Result, peaks_of
-from elute.versions import Mark, marks_of, match_marks
+from elute.versions import find_marks
 from elute_schemas.base import Report
 from elute_schemas.candidates import Candidate
 from elute_schemas.libraries import Library, LibraryEntry
 from elute_schemas.runs import Kind
 from elute_store.catalogue.connection import Row, Transaction
 from elute_store.catalogue.tables import reviews
+from elute_store.kinds import STORED_KINDS
 
 LIBRARY = "confirmed"
 CONFIRMED, REJECTED = "confirmed", "rejected"
@@ -65,7 +67,7 @@ def locate(tx: Transaction, run_id: str, result: Result) -> dict[int, tuple[str,
     found = list(standings(tx.all(_OF_PEAKS.where(reviews.c.run_id == run_id))).items())
     if not found:
         return {}
-    pairs = match_marks([standing.mark for _, standing in found], marks_of(result))
+    pairs = find_marks([standing.mark for _, standing in found], result)
     return {peak: found[subject] for subject, peak in pairs}
 
 
@@ -74,10 +76,10 @@ def with_reviews(tx: Transaction, run_id: str, result: Result) -> Result:
     peaks = list(peaks_of(result))
     for position, (_, standing) in locate(tx, run_id, result).items():
         update: dict[str, object] = {"candidates": _judge(peaks[position].candidates, standing, result.kind)}
-        if standing.confirmed and result.kind == "gc":
-            update["unknown_probability"] = 0.0
+        if standing.confirmed:
+            update.update(STORED_KINDS[result.kind].confirmed_fields)
         peaks[position] = peaks[position].model_copy(update=update)
-    return result.model_copy(update={"components" if result.kind == "hplc" else "peaks": peaks})
+    return result.model_copy(update={result.peaks_field: peaks})
 
 
 def library_version(tx: Transaction, kind: Kind) -> int:
@@ -105,7 +107,7 @@ def _judge(candidates: list[Candidate], standing: Standing, kind: Kind) -> list[
             others.append(_verdict(candidate, 0) if confirmed else candidate)
     if confirmed is None:
         return others + last
-    basis = "spectrum" if kind == "hplc" else "measured"
+    basis = STORED_KINDS[kind].confirmed_basis
     identity = confirmed.model_dump(include={"name", "smiles", "cas", "formula"})
     best = first[0] if first else Candidate.model_validate({**identity, "probability": 1, "basis": basis})
     return [_verdict(best.model_copy(update={"name": confirmed.name}), 1, CONFIRMED), *others, *last]

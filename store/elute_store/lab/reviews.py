@@ -5,10 +5,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from elute.kinds import KINDS
 from elute.outcome import Result, peaks_of
 from elute.versions import marks_of
 from elute_schemas.errors import ConflictError, InputError
-from elute_schemas.hplc import HplcResult
 from elute_schemas.libraries import LibraryEntry
 from elute_schemas.reviews import Approval, PeakReview, Review
 from elute_store.catalogue import audit
@@ -115,11 +115,6 @@ def _identity(result: Result, request: PeakReview) -> dict[str, Any]:
 
 
 def _measure(result: Result, position: int, identity: dict[str, Any]) -> LibraryEntry:
-    """What the peak teaches about the compound. An index from beyond the ladder is too rough to teach anything."""
-    if isinstance(result, HplcResult):
-        from elute.hplc import library_entry
-
-        return library_entry(result, position, identity["name"]).model_copy(update=identity)
-    peak = result.peaks[position]
-    index = None if "extrapolated" in peak.flags else peak.retention_index
-    return LibraryEntry(**identity, retention_index=index, phase=result.phase)
+    """What the peak teaches about the compound, under the identity that the analyst gave it."""
+    measured = KINDS[result.kind].library_entry(result, position, identity["name"])
+    return LibraryEntry.model_validate(measured.model_dump() | identity)

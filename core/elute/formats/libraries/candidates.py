@@ -2,6 +2,7 @@
 
 import re
 from itertools import islice
+from os import PathLike
 from pathlib import Path
 
 from elute.chemistry.cas import cas_number
@@ -23,8 +24,11 @@ from elute_schemas.reading import NO_OPTIONS, ReadOptions
 _TITLE_LINES = 6
 
 
-def read_candidates(path: Path, options: ReadOptions = NO_OPTIONS, *, name: str | None = None) -> tuple[Hit, ...]:
+def read_candidates(
+    path: str | PathLike[str], options: ReadOptions = NO_OPTIONS, *, name: str | None = None
+) -> tuple[Hit, ...]:
     """Read a list of compounds, in the file's order. A line's whole text is its `Hit.name`, commas and all."""
+    path = Path(path)
     reading = Reading(name or path.name, options)
     top = read_top(path, reading)
     if is_json(top):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ _EXTENSION = re.compile(r"\.(?:csv|tsv|txt|xlsx|msp|msl|mgf|jdx|dx|jcamp|json)$"
 
 
 def read_library(
-    path: Path,
+    path: str | PathLike[str],
     options: ReadOptions = NO_OPTIONS,
     *,
     name: str | None = None,
@@ -42,6 +43,7 @@ def read_library(
 
     A missing index is None. Each row that cannot be used is in `skipped`, with its line and the reason.
     """
+    path = Path(path)
     reading = Reading(name or path.name, options)
     title = _EXTENSION.sub("", re.split(r"[/\\]", reading.name)[-1]) or "library"
     top = read_top(path, reading)

@@ -4,7 +4,8 @@ docs/formats.md describes the layout. A missing number is NaN, and a missing tex
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -15,6 +16,7 @@ from elute.formats.open.hdf5_packing import read_packed, write_packed
 from elute.formats.open.hdf5_spectra import load_spectra, write_spectra
 from elute.runs import DadRun, Header, Hit, Peak, PeakList, Run
 from elute_schemas.errors import InputError
+from elute_schemas.runs import Kind
 
 FORMAT_VERSION = 2
 """Format 2 adds mass spectra. A run with none is still written as format 1, which earlier releases read."""
@@ -33,30 +35,41 @@ _HIT_NUMBERS = {"score": "%", "retention_index": "1"}
 _HIT_TEXTS = ("name", "cas", "formula", "smiles")
 
 
+@dataclass(frozen=True)
+class Layout:
+    """How one kind of run is written to a group, and loaded from it."""
+
+    write: Callable[[h5py.Group, Any], None]
+    load: Callable[[h5py.Group, Header], Run]
+
+
 def write_run(group: h5py.Group, run: Run) -> None:
     """Write `run` into an empty group."""
     group.attrs[FORMAT_ATTRIBUTE] = 1
-    group.attrs["kind"] = "hplc" if isinstance(run, DadRun) else "gc"
+    group.attrs["kind"] = run.kind
     _write_header(group, run.header)
-    if isinstance(run, DadRun):
-        _write_matrix(group, run)
-    else:
-        _write_peaks(group, run)
+    LAYOUTS[run.kind].write(group, run)
 
 
 def load_run(group: h5py.Group) -> Run:
     """The run that `write_run` wrote. The group is trusted: a file from elsewhere goes through `read_run`."""
+    return LAYOUTS[kind_of(group)].load(group, load_header(group))
+
+
+def kind_of(group: h5py.Group) -> Kind:
+    """The kind of the run in a group, which must be in a format that this release knows."""
     version = int(group.attrs[FORMAT_ATTRIBUTE])
     if version > FORMAT_VERSION:
         raise InputError(
             "newer_format",
             f"The run is stored in format {version}, and this elute reads up to {FORMAT_VERSION}. Upgrade elute.",
         )
-    header = _load_header(group)
-    if group.attrs["kind"] == "hplc":
-        absorbance = read_packed(group["absorbance"]).astype(np.float64, copy=False)
-        return DadRun(group["time"][()], group["wavelength"][()], absorbance, header)
-    return PeakList(_load_peaks(group), header, bool(group.attrs["time_unit_known"]))
+    kind: Kind = group.attrs["kind"]
+    if kind not in LAYOUTS:
+        raise InputError(
+            "newer_format", f"The run is of a kind that this elute does not know, {kind!r}. Upgrade elute."
+        )
+    return kind
 
 
 def _write_header(group: h5py.Group, header: Header) -> None:
@@ -69,7 +82,8 @@ def _write_header(group: h5py.Group, header: Header) -> None:
     _write_texts(group, "warnings", header.warnings)
 
 
-def _load_header(group: h5py.Group) -> Header:
+def load_header(group: h5py.Group) -> Header:
+    """What the run's source file said of it."""
     acquired_at = group.attrs.get("acquired_at")
     return Header(
         format=group.attrs["source_format"],
@@ -96,6 +110,10 @@ def _write_matrix(group: h5py.Group, run: DadRun) -> None:
         dimension.label = name
 
 
+def _load_matrix(group: h5py.Group, header: Header) -> DadRun:
+    return DadRun(group["time"][()], group["wavelength"][()], read_packed(group["absorbance"]), header)
+
+
 def _write_peaks(group: h5py.Group, run: PeakList) -> None:
     group.attrs["time_unit_known"] = int(run.time_unit_known)
     peaks = group.create_group("peaks")
@@ -113,7 +131,7 @@ def _write_peaks(group: h5py.Group, run: PeakList) -> None:
         write_spectra(group, spectra)
 
 
-def _load_peaks(group: h5py.Group) -> tuple[Peak, ...]:
+def _load_peaks(group: h5py.Group, header: Header) -> PeakList:
     rows = _load_columns(group["peaks"], _PEAK_NUMBERS, _PEAK_TEXTS)
     hits: dict[int, list[Hit]] = {}
     owners = group["hits/peak"][()].tolist()
@@ -123,7 +141,8 @@ def _load_peaks(group: h5py.Group) -> tuple[Peak, ...]:
         fields["mass_spectrum"] = spectrum
         if fields["carbon_number"] is not None:
             fields["carbon_number"] = int(fields["carbon_number"])
-    return tuple(Peak(**fields, hits=tuple(hits.get(row, ()))) for row, fields in enumerate(rows))
+    peaks = tuple(Peak(**fields, hits=tuple(hits.get(row, ()))) for row, fields in enumerate(rows))
+    return PeakList(peaks, header, bool(group.attrs["time_unit_known"]))
 
 
 def _write_columns(group: h5py.Group, rows: Sequence[object], numbers: dict[str, str], texts: Sequence[str]) -> None:
@@ -150,3 +169,6 @@ def _write_texts(group: h5py.Group, name: str, texts: Sequence[str]) -> None:
 def _storable(text: str) -> str:
     """HDF5 strings hold neither NUL nor half a surrogate pair. The readers produce neither."""
     return text.replace("\0", "").encode(errors="replace").decode()
+
+
+LAYOUTS: dict[Kind, Layout] = {"hplc": Layout(_write_matrix, _load_matrix), "gc": Layout(_write_peaks, _load_peaks)}

@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,15 +21,16 @@ from elute.formats import limits
 from elute.formats.arrays import as_floats, build_dad_run
 from elute.formats.facts import facts_from_pairs
 from elute.formats.open import hdf5_spectra
-from elute.formats.open.hdf5 import FORMAT_ATTRIBUTE, load_run, write_run
+from elute.formats.open.hdf5 import FORMAT_ATTRIBUTE, kind_of, load_header, load_run, write_run
 from elute.formats.open.named_arrays import find_arrays, missing_arrays
 from elute.formats.reading import Facts, Reading, quote
 from elute.formats.tables import columns
 from elute.formats.tables.peak_lists import Part, build_peak_list
 from elute.formats.units import MINUTES, Unit
-from elute.runs import DadRun, Run
+from elute.runs import PeakList, Run
 from elute_schemas.errors import InputError, LimitError
 from elute_schemas.reading import ReadOptions
+from elute_schemas.runs import Kind
 
 _SECONDS, _SECONDS_A_MEGABYTE = 60, 0.5
 _PROCESSOR_SECONDS = 15
@@ -174,26 +176,35 @@ def _read_stored(group: h5py.Group, reading: Reading) -> Run:
                 _check_dataset(
                     column, reading, limits.MAX_IONS if name == hdf5_spectra.GROUP else limits.MAX_TABLE_ROWS
                 )
-    run = load_run(group)
-    stored = run.header
-    facts, checking = Facts(stored.sample, stored.instrument), replace(reading, assumptions=[], warnings=[])
-    if isinstance(run, DadRun):
-        arrays = [
-            as_floats(array, "the run", reading) for array in (run.time_min, run.wavelength_nm, run.absorbance_mau)
-        ]
-        time, wavelength, absorbance = arrays
-        run = build_dad_run(time, wavelength, absorbance, checking, "", time_unit=MINUTES, absorbance_unit=Unit("mAU"))
-    else:
-        numbers = [n for peak in run.peaks for n in (peak.area, peak.height, peak.retention_index) if n is not None]
-        if not all(0 < peak.retention_time_min < math.inf for peak in run.peaks) or not all(
-            map(math.isfinite, numbers)
-        ):
-            raise reading.refuse("not_finite", "a peak's time or size is not a finite number. Export it again.")
-        run = build_peak_list([Part(run.peaks, MINUTES if run.time_unit_known else Unit())], checking, "", facts)
+    kind, stored = kind_of(group), load_header(group)
+    checking = replace(reading, assumptions=[], warnings=[])
+    run = STORED_READERS[kind](group, checking)
     if reading.options != ReadOptions():
         notes = (*stored.assumptions, *checking.assumptions), (*stored.warnings, *checking.warnings)
         stored = replace(stored, assumptions=tuple(dict.fromkeys(notes[0])), warnings=tuple(dict.fromkeys(notes[1])))
     return replace(run, header=stored)
+
+
+def _read_stored_matrix(group: h5py.Group, reading: Reading) -> Run:
+    names = ("time", "wavelength", "absorbance")
+    time, wavelength, absorbance = (as_floats(group[name][()], "the run", reading) for name in names)
+    return build_dad_run(time, wavelength, absorbance, reading, "", time_unit=MINUTES, absorbance_unit=Unit("mAU"))
+
+
+def _read_stored_peaks(group: h5py.Group, reading: Reading) -> Run:
+    run = load_run(group)
+    assert isinstance(run, PeakList)
+    numbers = [n for peak in run.peaks for n in (peak.area, peak.height, peak.retention_index) if n is not None]
+    if not all(0 < peak.retention_time_min < math.inf for peak in run.peaks) or not all(map(math.isfinite, numbers)):
+        raise reading.refuse("not_finite", "a peak's time or size is not a finite number. Export it again.")
+    facts = Facts(run.header.sample, run.header.instrument)
+    return build_peak_list([Part(run.peaks, MINUTES if run.time_unit_known else Unit())], reading, "", facts)
+
+
+STORED_READERS: dict[Kind, Callable[[h5py.Group, Reading], Run]] = {
+    "hplc": _read_stored_matrix,
+    "gc": _read_stored_peaks,
+}
 
 
 def _attribute(owner: h5py.Dataset | h5py.Group, name: str) -> str:

@@ -106,9 +106,8 @@ def download(service: "Connection", run: str, out: Path, raw: bool, version: int
 
 
 def show_answer(answer: dict[str, Any]) -> None:
-    from elute_schemas.gc import GcResult
-    from elute_schemas.hplc import HplcResult
     from elute_services.cli.display import show_result
     from elute_services.client.connection import parse
+    from elute_services.client.rows import contract_of
 
-    show_result(parse(HplcResult, answer) if answer["kind"] == "hplc" else parse(GcResult, answer))
+    show_result(parse(contract_of(answer).result, answer))

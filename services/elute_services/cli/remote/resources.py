@@ -2,10 +2,11 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
+from elute_schemas.runs import Kind
 from elute_services.cli.local.process import read_method
 from elute_services.cli.options import read_options_from, reading_options
 from elute_services.cli.remote.connection import (
@@ -181,7 +182,7 @@ def library_from_standards(service: "Connection", name: str, as_json: bool, **gi
 
 @libraries.command("show")
 @_reference
-@click.option("--kind", type=click.Choice(["gc", "hplc"]), help="For `confirmed`: of which runs.  [default: gc]")
+@click.option("--kind", type=click.Choice(get_args(Kind)), help="For `confirmed`: of which runs.  [default: gc]")
 @json_option
 @connected
 def show_library(service: "Connection", name: str, kind: str | None, as_json: bool) -> None:

@@ -1,11 +1,12 @@
 // Compounds × samples: areas, or with a calibration concentrations, matched across the runs of a sequence.
 
 import { download, list, send, withoutBlanks } from "../api.js";
+import { KIND_CHOICES, KINDS } from "../kinds.js";
 import { here, note, runAddress } from "../navigation.js";
 import { flagNotes, isDoubtful } from "../run/flags.js";
 import { instrumentChoice, namesOf } from "../runs/choices.js";
 import { runFilter } from "../runs/list.js";
-import { KINDS, ROLES } from "../runs/status.js";
+import { ROLES } from "../runs/status.js";
 import { button, h } from "../ui/dom.js";
 import { counted, fixed, minutes, plusMinus, significant, words } from "../ui/format.js";
 import { choice, field, filters, valuesOf } from "../ui/forms.js";
@@ -44,7 +45,8 @@ function describeTable({ kind, quantity, samples, compounds, warnings }, save) {
     quantity !== "area" && any("unit") && textColumn("Unit", "unit"),
     ...samples.map((sample, at) => sampleColumn(sample, at, quantity)),
   ];
-  const what = quantity === "area" ? `Areas${kind === "hplc" ? " in mAU·s" : ""}` : "Concentrations";
+  const { areaUnit } = KINDS[kind];
+  const what = quantity === "area" ? `Areas${areaUnit ? ` in ${areaUnit}` : ""}` : "Concentrations";
   const flags = new Set(
     compounds.flatMap(({ cells }) => cells.flatMap((cell) => (cell.peak == null ? [] : cell.flags))),
   );
@@ -77,7 +79,7 @@ export async function compoundTable() {
   const preparation = h("div.filters", { hidden: !query.calibration }, preparationFields(query));
   const fields = [
     field("Runs", "search", { type: "search", value: query.search, placeholder: "Part of the sample or file name" }),
-    choice("Kind", "kind", KINDS, { value: query.kind }),
+    choice("Kind", "kind", KIND_CHOICES, { value: query.kind }),
     choice("Role", "role", [["", "Any"], ...ROLES], { value: query.role }),
     await instrumentChoice(query.instrument),
     [field("From", "from", { type: "date", value: query.from }), field("To", "to", { type: "date", value: query.to })],

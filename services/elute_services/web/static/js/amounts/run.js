@@ -1,6 +1,7 @@
 // The concentrations in one run.
 
 import { list } from "../api.js";
+import { KINDS } from "../kinds.js";
 import { address, here, note, runAddress } from "../navigation.js";
 import { flagBadges, flagNotes } from "../run/flags.js";
 import { h } from "../ui/dom.js";
@@ -66,7 +67,11 @@ function amountTable(shown, { amounts, internal_standard: internal, warnings }) 
     },
     { title: "Peak", cell: peakLink },
     { title: "Area", number: true, cell: (amount) => plusMinus(amount.area, amount.area_sd) },
-    shown.run.kind === "hplc" && { title: "Similarity", number: true, cell: (amount) => fixed(amount.similarity, 4) },
+    KINDS[shown.run.kind].hasSpectra && {
+      title: "Similarity",
+      number: true,
+      cell: (amount) => fixed(amount.similarity, 4),
+    },
     { title: "Flags", cell: (amount) => flagBadges(amount.flags) },
   ];
   const rows = [...amounts, internal].filter(Boolean);
@@ -81,7 +86,7 @@ export const runAmounts = (shown) =>
   deferred(async () => {
     const held = (await list("/calibrations")).filter(({ summary }) => summary.kind === shown.run.kind);
     if (!held.length) {
-      const title = `There is no ${shown.run.kind.toUpperCase()} calibration yet`;
+      const title = `There is no ${KINDS[shown.run.kind].label} calibration yet`;
       return h("div.card", empty(title, h("a", { href: address("/amounts") }, "Make one from your standards")));
     }
     const { query } = here();

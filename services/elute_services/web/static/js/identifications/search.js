@@ -1,10 +1,10 @@
 // The search of identifications across all runs.
 
 import { gather, withoutBlanks } from "../api.js";
+import { KIND_CHOICES } from "../kinds.js";
 import { note, runAddress, trendAddress } from "../navigation.js";
 import { certainty } from "../run/candidates.js";
 import { instrumentChoice } from "../runs/choices.js";
-import { KINDS } from "../runs/status.js";
 import { button, h, page } from "../ui/dom.js";
 import { capitalised, counted, fixed, minutes, significant, when } from "../ui/format.js";
 import { choice, field, filters, period, valuesOf } from "../ui/forms.js";
@@ -64,7 +64,7 @@ export async function searchView({ query, signal }) {
       Object.entries(SCOPES).map(([value, { text }]) => [value, text]),
       { value: query.scope },
     ),
-    choice("Kind", "kind", [["", "Any"], ...KINDS], { value: query.kind }),
+    choice("Kind", "kind", [["", "Any"], ...KIND_CHOICES], { value: query.kind }),
     await instrumentChoice(query.instrument),
     h("div.break"),
     [

@@ -1,6 +1,7 @@
 // One compound over time: its area, retention time or index in every run that has it.
 
 import { gather } from "../api.js";
+import { KINDS } from "../kinds.js";
 import { go, note } from "../navigation.js";
 import { MUTED, colourOf, faded } from "../plot/colours.js";
 import { legend, plot } from "../plot/plot.js";
@@ -25,7 +26,7 @@ const LEAST = [
 ];
 
 /** Areas and times mean nothing across instruments, so each has a series of its own. */
-const seriesOf = (found) => found.instrument ?? `${found.kind.toUpperCase()}, no instrument named`;
+const seriesOf = (found) => found.instrument ?? `${KINDS[found.kind].label}, no instrument named`;
 
 /** Runs whose files state no time bear that of their upload, so a batch of them falls on one spot. */
 function bunched(all) {

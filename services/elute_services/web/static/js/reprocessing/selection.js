@@ -1,8 +1,9 @@
 // Which runs a pass or a schedule takes: as fields, and in words.
 
 import { withoutBlanks } from "../api.js";
+import { KIND_CHOICES, KINDS } from "../kinds.js";
 import { instrumentChoice, methodChoice } from "../runs/choices.js";
-import { KINDS, ROLES, STATUSES } from "../runs/status.js";
+import { ROLES, STATUSES } from "../runs/status.js";
 import { counted, when } from "../ui/format.js";
 import { checkbox, choice, field, period, row } from "../ui/forms.js";
 
@@ -12,7 +13,7 @@ export async function selectionFields({ filter = {}, stale_only: staleOnly = tru
   return [
     row(
       field("Runs matching", "search", { value: filter.search }),
-      choice("Kind", "kind", [ANY, ...KINDS], { value: filter.kind }),
+      choice("Kind", "kind", [ANY, ...KIND_CHOICES], { value: filter.kind }),
       choice("Role", "role", [ANY, ...ROLES], { value: filter.role }),
       choice("Status", "status", [ANY, ...STATUSES], { value: filter.status }),
     ),
@@ -48,7 +49,7 @@ export function describeSelection({ filter, stale_only: staleOnly, method }) {
   return [
     staleOnly ? "Stale" : "All",
     status,
-    kind?.toUpperCase(),
+    KINDS[kind]?.label,
     role ? `${role}s` : "runs",
     ids && `among ${counted(ids.length, "chosen run")}`,
     sample && `of the sample “${sample}”`,

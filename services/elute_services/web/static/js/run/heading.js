@@ -1,6 +1,7 @@
 // The top of a run's page: what it is, what can be done with it, and what the analyst should know first.
 
 import { download } from "../api.js";
+import { KINDS } from "../kinds.js";
 import { go, here, runAddress } from "../navigation.js";
 import { statusBadge } from "../runs/status.js";
 import { button, fill, h } from "../ui/dom.js";
@@ -32,7 +33,7 @@ export function heading(shown, title, actions) {
   const { run, version } = shown;
   const approved = run.approved && version === run.version;
   const approval = approved && shown.reviews.findLast((review) => review.action === "approve");
-  const about = [`${run.kind.toUpperCase()} ${run.role}`, run.instrument, when(run.acquired_at)];
+  const about = [`${KINDS[run.kind].label} ${run.role}`, run.instrument, when(run.acquired_at)];
   if (approval) about.push(`approved by ${approval.by}, ${when(approval.at)}`);
   fill(
     title,

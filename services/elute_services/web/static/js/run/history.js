@@ -1,6 +1,7 @@
 // A run's versions, the differences between any two, and the record of judgements.
 
 import { get, list } from "../api.js";
+import { KINDS } from "../kinds.js";
 import { runAddress } from "../navigation.js";
 import { badge, card, h } from "../ui/dom.js";
 import { capitalised, counted, fixed, labelOf, minutes, setting, signed, significant, when } from "../ui/format.js";
@@ -57,7 +58,7 @@ function describeDifference({ settings, peaks }, kind) {
   const peakColumns = [
     { title: "Peak", cell: ({ change }) => badge(...CHANGES[change]) },
     changeColumn("Time (min)", "retention_time_min", minutes),
-    kind === "gc" && changeColumn("Index", "retention_index", (index) => fixed(index, 1)),
+    KINDS[kind].hasIndices && changeColumn("Index", "retention_index", (index) => fixed(index, 1)),
     changeColumn("Area", "area", (area) => significant(area, 5)),
     { title: "Area change (%)", number: true, cell: (peak) => signed(peak.area_change_percent, 2) },
     changeColumn("Best candidate", "name", (name) => name, false),

@@ -1,16 +1,17 @@
 // Ask for a new version of one run, under other settings if need be.
 
+import { KINDS } from "../kinds.js";
 import { indexFields, methodChoice, phaseField, referenceChoice } from "../runs/choices.js";
 import { counted } from "../ui/format.js";
 import { ask, checkbox, row } from "../ui/forms.js";
 
 export async function askToReprocess(shown) {
   const { instructions, kind } = shown.run;
-  const [label, role] = kind === "gc" ? ["Ladder", "ladder"] : ["Blank", "blank"];
+  const { label, role } = KINDS[kind].reference;
   const set = instructions.windows.length;
   const fields = [
     row(await methodChoice(instructions.method), await referenceChoice(label, role, instructions[role])),
-    kind === "gc" && row(phaseField("Phase", instructions.phase, "The method's"), indexFields(instructions)),
+    KINDS[kind].hasIndices && row(phaseField("Phase", instructions.phase, "The method's"), indexFields(instructions)),
     set > 0 && checkbox(`Keep the ${counted(set, "window")} set by analysts`, "keep", true),
   ];
   const submit = ({ keep, ...values }) => {

@@ -2,8 +2,7 @@
 
 import { runAmounts } from "../amounts/run.js";
 import { get, list, path, send } from "../api.js";
-import { GcWorkbench } from "../gc/workbench.js";
-import { HplcWorkbench } from "../hplc/workbench.js";
+import { KINDS } from "../kinds.js";
 import { go, here, note, redraw, runAddress } from "../navigation.js";
 import { button, fill, h } from "../ui/dom.js";
 import { invalid } from "../ui/forms.js";
@@ -96,7 +95,7 @@ export async function runView({ id, query, signal }) {
   let workbench = waiting;
   if (shown.version) {
     await shown.load();
-    workbench = (shown.run.kind === "gc" ? new GcWorkbench(shown) : await HplcWorkbench.open(shown)).element;
+    workbench = (await KINDS[shown.run.kind].openWorkbench(shown)).element;
   }
   const panes = {
     Result: () => workbench,

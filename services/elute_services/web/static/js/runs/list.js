@@ -1,6 +1,7 @@
 // The list of runs, with its filters, kept up to date.
 
 import { gather, withoutBlanks } from "../api.js";
+import { KIND_CHOICES, KINDS } from "../kinds.js";
 import { go, note, runAddress } from "../navigation.js";
 import { button, fill, h, page } from "../ui/dom.js";
 import { capitalised, counted, when } from "../ui/format.js";
@@ -9,7 +10,7 @@ import { newestOnly, poll, whenChanged } from "../ui/polling.js";
 import { empty, loading, notice } from "../ui/states.js";
 import { Table, numberColumn, textColumn } from "../ui/table.js";
 import { instrumentChoice } from "./choices.js";
-import { KINDS, ROLES, STATUSES, statusBadge } from "./status.js";
+import { ROLES, STATUSES, statusBadge } from "./status.js";
 import { openUpload, uploads } from "./upload.js";
 
 const PAGE = 100;
@@ -24,7 +25,7 @@ const COLUMNS = [
       run.status === "failed" && h("div.reason", { title: run.reason }, run.reason),
     ],
   },
-  textColumn("Kind", "kind", (kind) => kind.toUpperCase()),
+  textColumn("Kind", "kind", (kind) => KINDS[kind].label),
   textColumn("Role", "role", (role) => h(role === "sample" ? "span.muted" : "span", capitalised(role))),
   textColumn("Instrument", "instrument"),
   textColumn("Acquired", "acquired_at", when),
@@ -35,7 +36,7 @@ const COLUMNS = [
 
 const runFilterFields = async (query) => [
   field("Search", "search", { type: "search", value: query.search, placeholder: "Sample, file, instrument or id" }),
-  choice("Kind", "kind", [ANY, ...KINDS], { value: query.kind }),
+  choice("Kind", "kind", [ANY, ...KIND_CHOICES], { value: query.kind }),
   choice("Role", "role", [ANY, ...ROLES], { value: query.role }),
   choice("Status", "status", [ANY, ...STATUSES], { value: query.status }),
   await instrumentChoice(query.instrument),

@@ -2,10 +2,6 @@
 
 import { badge } from "../ui/dom.js";
 
-export const KINDS = [
-  ["hplc", "HPLC"],
-  ["gc", "GC"],
-];
 export const ROLES = [
   ["sample", "Sample"],
   ["standard", "Standard"],
