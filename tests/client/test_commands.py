@@ -19,6 +19,24 @@ def cli(lab, tmp_path, monkeypatch):
     return lambda *arguments, status=0: elute(lab.url, *arguments, status=status)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("calibrations save", "calibrate"),
+        ("amounts", "quantify"),
+        ("compounds", "table"),
+        ("libraries from-standards", "make-library"),
+        ("lab-models", "model"),
+    ],
+)
+def test_an_older_name_is_hidden_and_is_the_local_name_with_remote(old, new):
+    *group, name = old.split()
+    assert not re.search(rf"^  {name} ", elute("", *group, "--help").stdout, re.MULTILINE)
+    remote = elute("", new, "--help", "--remote").stdout
+    assert remote == elute("", *group, name, "--help").stdout.replace(old, f"{new} --remote", 1)
+    assert f"elute {new} --remote --help" in " ".join(elute("", new, "--help").stdout.split())
+
+
 def test_help_lists_every_command_under_a_heading_with_a_whole_summary():
     text = elute("", "--help").stdout
     assert re.findall(r"^  ([a-z][a-z-]+)  +[A-Z]", text, re.MULTILINE) == list(_MODULES)

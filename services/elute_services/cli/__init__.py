@@ -3,6 +3,7 @@
 import os
 import sys
 from importlib import import_module
+from itertools import takewhile
 from typing import Any
 
 import click
@@ -24,8 +25,6 @@ _MODULES = {
     "runs": "remote.queries",
     "result": "remote.queries",
     "identifications": "remote.queries",
-    "amounts": "remote.calibrations",
-    "compounds": "remote.calibrations",
     "download": "remote.queries",
     "versions": "remote.history",
     "compare": "remote.history",
@@ -33,7 +32,6 @@ _MODULES = {
     "methods": "remote.resources",
     "instruments": "remote.resources",
     "libraries": "remote.resources",
-    "lab-models": "remote.resources",
     "calibrations": "remote.calibrations",
     "reprocess": "remote.reprocessing",
     "reprocessings": "remote.reprocessing",
@@ -49,6 +47,16 @@ _MODULES = {
     "backup": "admin.upkeep",
     "restore": "admin.upkeep",
 }
+# With --remote, these commands do the same on a service. Each names the command that then runs, and its module.
+_REMOTE = {
+    "model": ("remote.resources", "lab_models"),
+    "calibrate": ("remote.calibrations", "save"),
+    "quantify": ("remote.calibrations", "amounts"),
+    "table": ("remote.calibrations", "compounds"),
+    "make-library": ("remote.resources", "library_from_standards"),
+}
+# Released names of those remote commands. They keep working, and the help leaves them out.
+_ALIASES = {"lab-models": "model", "amounts": "quantify", "compounds": "table"}
 # The headings of `elute --help`, by the command that opens each.
 _HEADINGS = {
     "process": "Work on files, with no service",
@@ -62,14 +70,26 @@ _PATTERN_OPTIONS = ("--blanks", "--ladders", "--standards", "--include", "--excl
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+        return [*_MODULES, *_ALIASES]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _ALIASES:
+            return _load(*_REMOTE[_ALIASES[cmd_name]])
         if cmd_name not in _MODULES:
             return None
-        module = import_module(f"{__name__}.{_MODULES[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+        command = _load(_MODULES[cmd_name], cmd_name.replace("-", "_"))
+        if cmd_name in _REMOTE:
+            command.epilog = f"With --remote, this works on a service: see `elute {cmd_name} --remote --help`."
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, *rest = args
+        if name in _REMOTE and "--remote" in takewhile(lambda word: word != "--", rest):
+            rest.remove("--remote")
+            return f"{name} --remote", _load(*_REMOTE[name]), rest
+        return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: list[tuple[str, list[tuple[str, str]]]] = []
@@ -82,6 +102,8 @@ class _Commands(click.Group):
         for heading, rows in sections:
             with formatter.section(heading):
                 formatter.write_dl(rows)
+        formatter.write_paragraph()
+        formatter.write_text(f"With --remote, these work on a service instead of files: {', '.join(_REMOTE)}.")
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if os.name == "nt":
@@ -93,6 +115,11 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except EluteError as error:
             raise click.ClickException(error.message) from error
+
+
+def _load(module: str, name: str) -> click.Command:
+    command: click.Command = getattr(import_module(f"{__name__}.{module}"), name)
+    return command
 
 
 def _join_patterns(words: list[str]) -> list[str]:

@@ -126,7 +126,7 @@ def rebuild(names: tuple[str, ...], reference: Path, out: Path | None, keep_netw
 
 @model.command()
 @click.argument("papers", nargs=-1, type=click.Choice(["duvenbeck", "pompe", "du", "gemperline"]))
-@click.option("--markdown", is_flag=True, help="Print the tables as docs/papers.md holds them.")
+@click.option("--markdown", is_flag=True, help="Print the tables as docs/methods/papers.md holds them.")
 @_json_option
 def reproduce(papers: tuple[str, ...], markdown: bool, as_json: bool) -> None:
     """Print the papers' published figures beside those computed now. All five take about a minute."""

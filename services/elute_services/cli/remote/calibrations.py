@@ -36,7 +36,7 @@ def _preparation_options(command: Command) -> Command:
 calibrations = document_group(
     "calibrations",
     "calibrations",
-    "Keep calibrations, fitted to the service's standards.",
+    "Keep the calibrations that `elute calibrate --remote` fitted.",
     {
         "Standards": lambda info: info["summary"].get("standards"),
         "Analytes": lambda info: info["summary"].get("analytes"),
@@ -44,7 +44,7 @@ calibrations = document_group(
 )
 
 
-@calibrations.command()
+@calibrations.command(hidden=True)  # Now `elute calibrate --remote`.
 @click.argument("name")
 @standards_options
 @click.option("--internal-standard", metavar="NAME", help="Calibrate on ratios to this compound.")
@@ -54,7 +54,7 @@ calibrations = document_group(
 @json_option
 @connected
 def save(service: "Connection", name: str, as_json: bool, **given: Any) -> None:
-    """Add a version, from the standards that match the filter and the amounts that they were pushed with."""
+    """Add a version of a calibration, from the standards that match the filter and the amounts pushed with them."""
     info = service.call("PUT", route("calibrations", name), json=standards_from(given))
     if not as_json:
         _show_calibration(service.get(route("calibrations", f"{name}@{info['version']}")))
@@ -77,7 +77,7 @@ def show(service: "Connection", name: str, out: Path | None, as_json: bool) -> N
         _show_calibration(calibration)
 
 
-@click.command()
+@click.command(hidden=True)
 @click.argument("run")
 @click.option("--calibration", required=True, metavar="NAME[@N]", help="One of `elute calibrations`.")
 @_preparation_options
@@ -96,7 +96,7 @@ def amounts(service: "Connection", run: str, as_json: bool, **given: Any) -> Non
         show_amounts(parse(RunAmounts, found))
 
 
-@click.command()
+@click.command(hidden=True)
 @ids_argument
 @filter_options(RunFilter)
 @click.option("--calibration", metavar="NAME[@N]", help="Tabulate its analytes' concentrations, and not all areas.")

@@ -95,6 +95,7 @@ lab_models = document_group(
     "Keep the retention models that the lab has trained.",
     {"Fit": lambda info: info["summary"].get("identifier")},
 )
+lab_models.hidden = True  # Now `elute model --remote`.
 
 
 @methods.command("save")
@@ -167,13 +168,13 @@ def save_library(service: "Connection", name: str, file: Path, as_json: bool, **
         _show_notes(summary)
 
 
-@libraries.command("from-standards")
+@libraries.command("from-standards", hidden=True)  # Now `elute make-library --remote`.
 @click.argument("name")
 @standards_options
 @json_option
 @connected
 def library_from_standards(service: "Connection", name: str, as_json: bool, **given: Any) -> None:
-    """Add a version with the UV spectra of the standards that match the filter."""
+    """Add a version of a library, with the UV spectra of the standards that match the filter."""
     info = service.call("PUT", route("libraries", name, "from-standards"), json=standards_from(given))
     report(info, f"{saved_as(info)} Entries: {info['summary']['entries']:,}.", as_json)
     for warning in info["summary"]["warnings"]:
