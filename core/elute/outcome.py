@@ -49,7 +49,7 @@ class Outcome:
 
         Args:
             ax: The axes to draw on. By default, those of a new figure.
-            wavelength_nm: For an HPLC run, the wavelength to draw. By default, that of the greatest total peak area.
+            wavelength_nm: For an HPLC run, the wavelength to draw. By default, one at which all the main peaks absorb.
         """
         from elute.plotting import plot_outcome
 

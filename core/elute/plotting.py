@@ -17,7 +17,9 @@ from elute_schemas.runs import Kind
 _FIGURE_INCHES = (10, 4)
 _MOST_LABELS = 30  # The tallest peaks. More labels than this run into each other.
 _LONGEST_NAME = 24
-_HEADROOM = {False: 0.1, True: 0.5}  # Above the tallest peak, as a share of the range: for numbers, and for names.
+_LEAST_VISIBLE = 0.01  # Of a spectrum's maximum.
+_LABEL_SIZE = (0.018, 0.05)  # About what a number takes up, as a share of the width and the height of the axes.
+_HEADROOM = {False: 0.1, True: 0.7}  # Above the tallest peak, as a share of the range: for numbers, and for names.
 
 
 def plot_outcome(outcome: Outcome, ax: Axes | None, wavelength_nm: float | None) -> Axes:
@@ -59,7 +61,9 @@ def _choose_wavelength(result: HplcResult, wavelength_nm: float | None) -> int:
     """The position in the result's wavelengths."""
     own_nm = np.array(result.wavelengths_nm)
     if wavelength_nm is None:
-        return int(sum((c.area * np.array(c.spectrum) for c in result.components), np.zeros(len(own_nm))).argmax())
+        # An area-weighted geometric mean of the spectra. Their sum could peak where only the largest component absorbs.
+        logs = (abs(c.area) * np.log(np.maximum(c.spectrum, _LEAST_VISIBLE)) for c in result.components)
+        return int(sum(logs, np.zeros(len(own_nm))).argmax())
     if not round(own_nm[0]) - 1 <= wavelength_nm <= round(own_nm[-1]) + 1:
         raise InputError(
             "no_such_wavelength", f"The run covers {own_nm[0]:g}-{own_nm[-1]:g} nm, not {wavelength_nm:g}."
@@ -90,14 +94,18 @@ def _plot_gc(ax: Axes, result: GcResult, outcome: Outcome, wavelength_nm: float 
 
 def _label(ax: Axes, apexes: Sequence[tuple[ResultPeak, float, float]]) -> None:
     """Number the tallest peaks, each given with its height and its apex, and name those more probable than not."""
-    any_named = False
+    any_named, taken = False, np.empty((0, 2))
+    room = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1) * _LABEL_SIZE
     for position in sorted(range(len(apexes)), key=lambda position: -apexes[position][1])[:_MOST_LABELS]:
         peak, _, apex = apexes[position]
         name = next((candidate.name for candidate in peak.candidates if candidate.probability > 0.5), "")
-        any_named |= bool(name)
+        place = (peak.retention_time_min, apex)
+        if (np.abs(taken - place) < (room[0], np.inf if name else room[1])).all(axis=1).any():
+            continue  # It would run into a taller peak's label.
+        any_named, taken = any_named or bool(name), np.vstack([taken, place])
         ax.annotate(
             f"{position} {name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + '…'}".strip(),
-            (peak.retention_time_min, apex),
+            place,
             xytext=(0, 3),
             textcoords="offset points",
             ha="center",

@@ -29,7 +29,7 @@ class RunResult(Report):
 
     def _repr_html_(self) -> str:
         """The table that Jupyter shows, less its empty columns, with the warnings beneath."""
-        table = self.to_pandas().set_index("peak")
+        table = self.to_pandas().set_index("peak").rename_axis(index=None, columns="peak")
         table["flags"] = table["flags"].map(lambda flags: ", ".join(flags) or None)
         if len(table):
             table = table.dropna(axis="columns", how="all")
