@@ -11,7 +11,7 @@ from elute_schemas.validation import validate
 
 
 class Settings(Request):
-    """docs/operations.md describes each."""
+    """docs/guides/operations.md describes each."""
 
     data: Path = Path("elute-data")
     database_url: str | None = Field(default=None, repr=False)

@@ -1,4 +1,4 @@
-"""The examples of docs/client.md, run in the order of the page."""
+"""The examples of docs/guides/client.md, run in the order of the page."""
 
 import re
 import shlex
@@ -12,7 +12,7 @@ from tests.client.rig import elute
 from tests.harness import KEY
 from tests.samples import LADDER
 
-PAGE = (Path(__file__).parents[2] / "docs/client.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/guides/client.md").read_text(encoding="utf-8")
 
 
 def examples(language):
@@ -41,7 +41,11 @@ def test_the_examples_work(working_lab, tmp_path, monkeypatch):
     for line in "".join(examples("sh")).splitlines():
         words = shlex.split(line.replace("$RUN", run_id), comments=True)
         printed[words[1]] = elute(working_lab.url, *words[1:]).stdout
-    assert re.search(r"2(49|50)\.\d ± .* mg/L +limonene", printed["amounts"])
+    assert re.search(r"2(49|50)\.\d ± .* mg/L +limonene", printed["quantify"])
+    assert (
+        elute(working_lab.url, "amounts", run_id, "--calibration", "terpenes", "--dilution", 10).stdout
+        == printed["quantify"]
+    )
     assert "max_candidates: 10 -> 3" in printed["compare"]
     assert Path("original.csv").read_bytes() == Path("orange.csv").read_bytes()
     assert "Orange 1" in Path("amounts.csv").read_text(encoding="utf-8-sig")

@@ -1,4 +1,4 @@
-"""Calibration, concentrations, and compounds matched across runs. docs/amounts.md describes the methods."""
+"""Calibration, concentrations, and compounds matched across runs. docs/methods/amounts.md describes the methods."""
 
 from elute.amounts.calibration import calibrate, library_from_standards
 from elute.amounts.files import read_calibration

@@ -1,4 +1,4 @@
-"""Resolution of photodiode-array runs into components. docs/hplc.md describes the method."""
+"""Resolution of photodiode-array runs into components. docs/methods/hplc.md describes the method."""
 
 from elute.hplc.factors import analyse_factors
 from elute.hplc.naming import library_entry

@@ -1,4 +1,4 @@
-"""Retention indices predicted from structure. docs/retention.md describes the models."""
+"""Retention indices predicted from structure. docs/methods/retention.md describes the models."""
 
 from elute.chemistry.structures import MAX_HEAVY_ATOMS
 from elute.retention.measurements import MeasuredIndex, Measurement, measured_indices

@@ -1,4 +1,4 @@
-"""A client of the service, for notebooks and scripts. Lists come as pandas tables; docs/client.md has examples."""
+"""A client of the service, for notebooks and scripts. Lists come as pandas tables. See docs/guides/client.md."""
 
 from typing import TYPE_CHECKING
 

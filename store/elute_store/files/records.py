@@ -1,4 +1,4 @@
-"""The HDF5 files of runs and results. docs/storage.md describes their layout.
+"""The HDF5 files of runs and results. docs/reference/storage.md describes their layout.
 
 A file is built in memory and written by the caller: the HDF5 library does not recover well from a full disk.
 """

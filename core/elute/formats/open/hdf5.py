@@ -1,6 +1,6 @@
 """The layout of a parsed run in an HDF5 group. Stored runs use it, so format 1 never changes.
 
-docs/formats.md describes the layout. A missing number is NaN, and a missing text is empty.
+docs/reference/formats.md describes the layout. A missing number is NaN, and a missing text is empty.
 """
 
 import math

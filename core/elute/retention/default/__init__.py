@@ -1,1 +1,1 @@
-"""The default model: volatility from networks, corrected by a Gaussian process. docs/retention.md describes it."""
+"""The default model: volatility from networks, corrected by a Gaussian process. See docs/methods/retention.md."""

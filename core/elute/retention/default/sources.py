@@ -15,7 +15,7 @@ from elute.retention.measurements import (
 from elute_schemas.errors import InputError
 
 OPEN_TABLES = ("cargla", "ch3ms", "concawe", "massbank_nilu")
-"""In gc/indices/train of the reference data. docs/retention.md credits them."""
+"""In gc/indices/train of the reference data. docs/methods/retention.md credits them."""
 _PHASES = {"nonpolar": "DB-1", "semi_nonpolar": "DB-5"}
 _PCB_SHIFT = 36.5
 """NILU's PCBs are flagged as 19-127 units below another laboratory's. This puts them midway between the two."""

@@ -1,1 +1,1 @@
-"""The models of the founding papers. docs/papers.md compares them with the published figures."""
+"""The models of the founding papers. docs/methods/papers.md compares them with the published figures."""
