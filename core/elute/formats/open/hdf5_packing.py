@@ -1,6 +1,6 @@
 """Large datasets in HDF5's standard shuffle and gzip, which any HDF5 reader opens.
 
-Chunks are packed and unpacked here by ISA-L. The library's own zlib would add a third to the time that a run takes.
+Chunks are packed and unpacked here by ISA-L. docs/methods/benchmarks.md has the time that this saves.
 """
 
 import math
