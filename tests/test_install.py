@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from elute.retention.default.sources import OPEN_TABLES
 from tests.harness import eventually
 from tests.samples import hplc_run
 
@@ -28,12 +29,19 @@ def checkout(missing):
         missing("this needs a git checkout, and the uv that `make test` installs")
 
 
-def test_the_wheel_holds_every_file_of_the_packages_and_nothing_else(tmp_path):
+def test_the_wheel_holds_every_file_of_the_packages_and_the_notices_and_nothing_else(tmp_path):
     run(UV, "build", "--wheel", "--out-dir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
     packed = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
     listed = run("git", "ls-files", "--cached", "--others", "--exclude-standard", *SOURCE_ROOTS, cwd=ROOT).split("\n")
     assert packed == {name.partition("/")[2] for name in listed if (ROOT / name).is_file()}
+
+    with zipfile.ZipFile(wheel) as archive:
+        licences = {Path(name).name: archive.read(name).decode() for name in archive.namelist() if "/licenses/" in name}
+    assert licences.keys() == {"LICENSE", "NOTICE"}
+    vendored = {name.split("/vendor/")[1].split("/")[0] for name in packed if "/vendor/" in name}
+    fitted_on = {word for table in OPEN_TABLES for word in table.split("_")}
+    assert [word for word in (*vendored, *fitted_on) if word not in licences["NOTICE"].lower()] == []
 
 
 def test_it_installs_from_a_git_url_with_its_declared_dependencies_alone_and_serves(installation):
