@@ -5,7 +5,10 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint requirements.txt
 
-.PHONY: run test lint format lock
+# The tests start many processes, and each would compile all of elute again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test lint lint-js format reference lock
 
 run: .venv/run.stamp
 	$(BIN)/elute serve --demo $(ARGS)
@@ -18,6 +21,14 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Needs Node.js 18.18 or later, and npm.
+lint-js: .ci/javascript/node_modules/.stamp
+	node .ci/javascript/check.js
+
+# Writes docs/reference/python.md from the docstrings.
+reference: .venv/dev.stamp
+	$(BIN)/python -m tests.surface.reference
 
 format: .venv/dev.stamp
 	$(BIN)/ruff format .
@@ -36,6 +47,11 @@ $(BIN)/uv:
 	elif $(BIN)/python -m ensurepip >/dev/null 2>&1; then $(BIN)/python -m pip install --quiet --disable-pip-version-check uv; \
 	else $(PYTHON) -m pip --python $(BIN)/python install --quiet uv || \
 		{ echo "This Python has no pip. On Debian or Ubuntu: apt install python3-venv"; exit 1; }; fi
+
+# A lock file would record download addresses, so package.json pins the versions instead.
+.ci/javascript/node_modules/.stamp: .ci/javascript/package.json
+	npm install --prefix .ci/javascript --no-package-lock --no-audit --no-fund --ignore-scripts --loglevel error
+	@touch $@
 
 .venv/run.stamp: pyproject.toml requirements.txt | $(BIN)/uv
 	@echo "Installing elute and its dependencies in .venv"
