@@ -17,12 +17,15 @@ from elute.runs import Floats
 Integers = NDArray[np.intp]
 
 MAX_ITERATIONS = 200
+"""Bounds the time of propagation, which is slow to settle only where the exact sum then takes over."""
 TOLERANCE = 1e-4
+"""The relative change in every claim at which propagation stops: finer than any probability is reported."""
 MAX_BLOCK = 9
 """The exact sum runs over the 2⁹ subsets of a block's peaks."""
 NEGLIGIBLE_CONTEST = 0.02
 """Below this expected number of compounds wanted on both sides of a cut, propagation is accurate enough."""
 BLOCK_SWEEPS = 3
+"""Each block takes the others' claims as fixed, so all are summed in turn several times."""
 
 
 def propagate(peaks: Integers, compounds: Integers, weights: Floats, claims: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from elute.runs import DadRun, Floats
 __all__: list[str] = []
 
 _POINTS = 200  # Enough to follow a gradient, which changes over minutes.
-_SAME_LENGTH = 0.02
+_SAME_LENGTH = 0.02  # Of the run's length. Runs of one programme start and end within a few scans of each other.
 _MOST_LEFT = 0.25  # Of the run's background. A blank that leaves more was run under other conditions.
 _NOISE_MULTIPLE = 3  # Where the background is flat, the difference of two runs is noise, and no blank can do better.
 
@@ -21,10 +21,10 @@ def explains_background(blank: DadRun, run: DadRun) -> bool:
     scans = np.linspace(1, len(run.time_min) - 1, _POINTS).astype(int)
     own = run.absorbance_mau[scans]
     other = blank.absorbance_mau[np.searchsorted(blank.time_min, run.time_min[scans]).clip(max=len(blank.time_min) - 1)]
-    noise = _wander(own - run.absorbance_mau[scans - 1])
-    return _wander(own - other) <= max(_MOST_LEFT * _wander(own), _NOISE_MULTIPLE * noise)
+    noise = _background_variation(own - run.absorbance_mau[scans - 1])
+    return _background_variation(own - other) <= max(_MOST_LEFT * _background_variation(own), _NOISE_MULTIPLE * noise)
 
 
-def _wander(spectra: Floats) -> float:
+def _background_variation(spectra: Floats) -> float:
     """How far a typical scan lies from the usual spectrum. Medians leave out the peaks, and the detector's zero."""
     return float(np.median(np.linalg.norm(spectra - np.median(spectra, axis=0), axis=1)))

@@ -14,9 +14,9 @@ from elute_schemas.hplc import HplcResult
 from elute_schemas.kinds import ResultPeak
 from elute_schemas.runs import Kind
 
-_FIGURE_INCHES = (10, 4)
+_FIGURE_INCHES = (10, 4)  # Chromatograms are wide.
 _MOST_LABELS = 30  # The tallest peaks. More labels than this run into each other.
-_LONGEST_NAME = 24
+_LONGEST_NAME = 24  # Characters. A longer label would leave the axes.
 _LEAST_VISIBLE = 0.01  # Of a spectrum's maximum.
 _LABEL_SIZE = (0.018, 0.05)  # About what a number takes up, as a share of the width and the height of the axes.
 _HEADROOM = {False: 0.1, True: 0.7}  # Above the tallest peak, as a share of the range: for numbers, and for names.

@@ -4,20 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from elute.amounts.features import Feature
+from elute.amounts.features import SAME_PEAK_JITTERS, Feature
 from elute.amounts.injections import name_key
 from elute.amounts.responses import Response, try_compounds
-from elute.amounts.sequences import Track
 from elute.amounts.standards import Standards
+from elute.amounts.tracking import Track
 from elute_schemas.calibrations import Basis
 from elute_schemas.errors import InputError
 
 _TIME_WINDOW = 0.05  # A time typed from memory, or from another day.
 _DOMINANT = 4  # A standard's impurities follow its amount too, but are at least this much smaller.
-_PEAKS_LISTED = 6
-_HOW = "(`retention_times_min`, or --time NAME=MIN)"
+_PEAKS_LISTED = 6  # In an error message.
+_FAR_CLOSER, _LEAST_SCATTER = 3, 0.01  # A rival must scatter a third as much; below 1 %, all fit equally well.
+_TIME_SETTING = "(`retention_times_min`, or --time NAME=MIN)"
 _REMEDY = (
-    f"Give the retention time of each {_HOW}, name the peaks by a library or a confirmation, "
+    f"Give the retention time of each {_TIME_SETTING}, name the peaks by a library or a confirmation, "
     "or add standards in which the analytes stand alone or in other proportions."
 )
 
@@ -54,7 +55,7 @@ def _stated(standards: Standards, analyte: str) -> tuple[list[Track], Basis]:
     if analyte in standards.times_min:
         return _near(tracks, analyte, standards.times_min[analyte]), "retention_time"
     bearers = [[m.peak for m in track.members.values() if name_key(analyte) in m.peak.names] for track in tracks]
-    if confirmed := [track for track, peaks in zip(tracks, bearers, strict=True) if any(p.certain for p in peaks)]:
+    if confirmed := [track for track, peaks in zip(tracks, bearers, strict=True) if any(p.confirmed for p in peaks)]:
         return confirmed, "confirmation"
     runs = len(standards.holding(analyte))
     return [track for track, peaks in zip(tracks, bearers, strict=True) if 2 * len(peaks) >= runs], "name"
@@ -65,7 +66,9 @@ def _near(tracks: Sequence[Track], analyte: str, time_min: float) -> list[Track]
     most = max((len(track.members) for track in tracks), default=0)
     compounds = {track: track.consensus() for track in tracks if 2 * len(track.members) > most}
     gaps = {track: abs(compound.time_min - time_min) for track, compound in compounds.items()}
-    near = [t for t, gap in gaps.items() if gap <= max(_TIME_WINDOW * time_min, 5 * compounds[t].jitter_min)]
+    near = [
+        t for t, gap in gaps.items() if gap <= max(_TIME_WINDOW * time_min, SAME_PEAK_JITTERS * compounds[t].jitter_min)
+    ]
     if not near:
         raise InputError(
             "no_peak_at_time",
@@ -77,6 +80,7 @@ def _near(tracks: Sequence[Track], analyte: str, time_min: float) -> list[Track]
 
 
 def _options(standards: Standards, analyte: str, among: list[Track], known: dict[str, Identity]) -> list[Response]:
+    """The compounds that could still be the analyte: those `among` any stated, that no known analyte has taken."""
     internal = known.get(standards.internal or "")
     return [
         response
@@ -93,7 +97,8 @@ def _not_better_explained(analyte: str, options: dict[str, list[Response]]) -> l
         response
         for response in options[analyte]
         if not any(
-            rival.follows and 3 * rival.misfit + 0.01 < response.misfit for rival in _rivals(response, analyte, options)
+            rival.proportional and _FAR_CLOSER * rival.log_scatter + _LEAST_SCATTER < response.log_scatter
+            for rival in _rivals(response, analyte, options)
         )
     ]
 
@@ -105,15 +110,16 @@ def _rivals(response: Response, analyte: str, options: dict[str, list[Response]]
 
 
 def _settle(analyte: str, options: dict[str, list[Response]], standards: Standards) -> Identity | None:
+    """The analyte's compound, if the largest option is proportional, dominant, and wanted by no other analyte."""
     if not options[analyte]:
         return None
     best, *rest = options[analyte]
-    if not best.follows or _rivals(best, analyte, options):
+    if not best.proportional or _rivals(best, analyte, options):
         return None
     if rest and rest[0].consensus.size * _DOMINANT > best.consensus.size:
         return None
-    if best.telling or not rest:
-        return Identity(best.track, "areas" if best.telling else "size")
+    if best.discriminating or not rest:
+        return Identity(best.track, "areas" if best.discriminating else "size")
     # Size alone decides nothing in GC, where the largest peak is the solvent's.
     return None if standards.wavelength_nm is None else Identity(best.track, "size")
 
@@ -130,12 +136,12 @@ def _refuse_shared(known: dict[str, Identity]) -> None:
 
 def _undecided(standards: Standards, options: dict[str, list[Response]]) -> InputError:
     for analyte, responses in options.items():
-        if not responses or not responses[0].follows:
+        if not responses or not responses[0].proportional:
             largest = _listed([track.consensus() for track in standards.tracks(analyte)])
             return InputError(
                 "analyte_not_found",
                 f"No peak of the standards is clearly in proportion to the amounts of {analyte}. The largest are at "
-                f"{largest}. Check the amounts, or give its retention time {_HOW}.",
+                f"{largest}. Check the amounts, or give its retention time {_TIME_SETTING}.",
             )
     doubts: dict[str, list[str]] = {}
     for analyte, responses in options.items():

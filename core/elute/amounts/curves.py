@@ -10,10 +10,12 @@ from elute.runs import Floats
 from elute_schemas.calibrations import Curve, CurveModel, Weighting
 from elute_schemas.errors import InputError
 
+# For each model, the powers of x that it has; for each weighting, the power of x that the scatter grows with.
 _POWERS = {"proportional": [1], "linear": [0, 1], "quadratic": [0, 1, 2]}
 _SD_EXPONENT = {"none": 0.0, "1/x": 0.5, "1/x2": 1.0}
 _SAME_LEVEL = 0.05  # Standards weighed out to within this of each other are one level.
-_WIDEST_RANGE = 1e9
+_WIDEST_RANGE = 1e9  # Of the highest amount over the lowest. No detector spans more, so the units must be mixed.
+_LOD_SDS, _LOQ_SDS = 3.3, 10  # The limits of detection and quantitation, in SDs of the intercept, as in ICH Q2.
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,16 @@ class Reading:
 
 
 def fit_curve(x: Floats, y: Floats, y_sd: Floats, model: CurveModel | None, weighting: Weighting, name: str) -> Curve:
-    """Weighted least squares. The scatter comes from the residuals; only where there are none, from `y_sd`."""
+    """Weighted least squares of y on x.
+
+    Args:
+        x: Shape (point,), all positive: amounts, or their ratios to an internal standard's.
+        y: Shape (point,): areas, or their ratios.
+        y_sd: Shape (point,). Used only where the curve passes through every point, and so leaves no residuals.
+        model: None chooses a straight line from three levels on, and else a line through the origin.
+        weighting: How the scatter of y grows with x.
+        name: The analyte's, for messages.
+    """
     levels = _count_levels(x)
     model = model or ("linear" if levels >= 3 else "proportional")
     powers, top = np.array(_POWERS[model]), float(x.max())
@@ -55,7 +66,7 @@ def fit_curve(x: Floats, y: Floats, y_sd: Floats, model: CurveModel | None, weig
     covariance[np.ix_(powers, powers)] = variance * inverse @ inverse.T
     known = bool(freedom or variance)
     total = (((y - np.average(y, weights=spread**-2)) / spread) ** 2).sum()
-    foot = math.sqrt(covariance[0, 0]) / _slope(coefficients, x.min()) if freedom and 0 in powers else None
+    intercept_sd = math.sqrt(covariance[0, 0]) / _slope(coefficients, x.min()) if freedom and 0 in powers else None
     return Curve(
         model=model,
         weighting=weighting,
@@ -65,8 +76,8 @@ def fit_curve(x: Floats, y: Floats, y_sd: Floats, model: CurveModel | None, weig
         degrees_of_freedom=freedom,
         r_squared=1 - residuals @ residuals / total if freedom and levels > 1 else None,
         range=(x.min(), top),
-        detection_limit=None if foot is None else 3.3 * foot,
-        quantitation_limit=None if foot is None else 10 * foot,
+        detection_limit=None if intercept_sd is None else _LOD_SDS * intercept_sd,
+        quantitation_limit=None if intercept_sd is None else _LOQ_SDS * intercept_sd,
         flags=["single_level"] * (levels == 1) + ["scatter_unknown"] * (not freedom),
     )
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from elute.amounts.injections import Injection, name_key
-from elute.amounts.spectra import LEAST_WAVELENGTHS, roughness, scale_between
+from elute.amounts.spectra import LEAST_WAVELENGTHS, noise_angle, scale_between
 from elute.outcome import peaks_of
 from elute.runs import Floats
 from elute.spectra import cosines, wavelength_weights
@@ -20,12 +20,14 @@ from elute_schemas.hplc import Component, HplcResult
 from elute_schemas.kinds import ResultPeak
 from elute_schemas.runs import Kind
 
+SAME_PEAK_JITTERS = 5
+"""Times within this many `jitter_min` of each other, or one peak width, may be the same peak's."""
 _JITTER_WIDTHS = 0.2  # Repeated injections move an apex by a fraction of the peak's width.
 _JITTER_MIN = 0.01  # The same for a peak list, which gives no widths: capillary peaks are a few seconds wide.
-_MOST_BLUR = 0.25
+_MOST_ANGLE_SD = 0.25  # Radians, or a cosine of 0.97. Even a poor spectrum must be able to rule a match out.
 _LARGEST = 1e60  # Squares and ratios of anything smaller are still finite.
 _NUMBERING = re.compile(r"(?:peak|compound|component|cpd|unknown|unidentified)?[\W\d_]*", re.IGNORECASE)
-_NOT_OF_AREAS = {"unassigned", "extrapolated", "hit_index_mismatch", "crowded", "library_target"}
+_FLAGS_NOT_ABOUT_AREA = {"unassigned", "extrapolated", "hit_index_mismatch", "crowded", "library_target"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,34 +36,41 @@ class Feature:
 
     time_min: float
     area: float | None = None
+    """For HPLC, in mAU·s where `spectrum` is 1. For a peak list, in the file's unit."""
     area_sd: float | None = None
     width_min: float | None = None
     index: float | None = None
+    """The retention index."""
     spectrum: Floats | None = None
-    trust: Floats | float = 1.0
+    """Shape (wavelength,), on the wavelengths that the runs have in common."""
+    weights: Floats | float = 1.0
     """The weight of each wavelength."""
-    blur: float = 0.0
+    angle_sd: float = 0.0
     """The angle, in radians, by which noise and overlap may have turned the spectrum."""
     name: str | None = None
     names: frozenset[str] = frozenset()
-    """The keys of all that it goes by."""
-    certain: bool = False
+    """The `name_key` of each of its names: its label, and its best candidate's name and CAS number."""
+    confirmed: bool = False
     """Whether an analyst or a calibration vouches for `name`."""
     rejected: frozenset[str] = frozenset()
+    """The keys of the names that an analyst has ruled out."""
     position: int = 0
+    """Among the peaks of its run's result."""
     flags: tuple[str, ...] = ()
 
     @property
     def size(self) -> float:
+        """The area, or 0 where that is unknown or negative."""
         return max(self.area or 0.0, 0.0)
 
     @cached_property
-    def shape(self) -> Floats | None:
-        """The spectrum as it is compared."""
-        return None if self.spectrum is None else self.spectrum * self.trust
+    def weighted_spectrum(self) -> Floats | None:
+        """The spectrum as it is compared, with the far UV weighted down."""
+        return None if self.spectrum is None else self.spectrum * self.weights
 
     @property
     def jitter_min(self) -> float:
+        """The standard deviation of its retention time between repeated injections."""
         return _JITTER_WIDTHS * self.width_min if self.width_min else _JITTER_MIN
 
 
@@ -79,20 +88,25 @@ def features_of(injection: Injection, wavelength_nm: Floats | None) -> list[Feat
 
 def measure(feature: Feature, reference: Feature) -> tuple[float | None, float | None]:
     """A peak's area and its standard deviation, at the wavelength where the reference's spectrum is 1."""
-    if feature.shape is None or reference.shape is None or feature.area is None:
+    if feature.weighted_spectrum is None or reference.weighted_spectrum is None or feature.area is None:
         return feature.area, feature.area_sd
-    scale = scale_between(feature.shape, reference.shape)
+    scale = scale_between(feature.weighted_spectrum, reference.weighted_spectrum)
     return feature.area * scale, (feature.area_sd or 0) * abs(scale)
 
 
 def similarity_of(one: Feature, other: Feature) -> float | None:
     """The cosine between their spectra, if they have any."""
-    if one.shape is None or other.shape is None or len(one.shape) < LEAST_WAVELENGTHS:
+    if (
+        one.weighted_spectrum is None
+        or other.weighted_spectrum is None
+        or len(one.weighted_spectrum) < LEAST_WAVELENGTHS
+    ):
         return None
-    return float(cosines(one.shape, other.shape))
+    return float(cosines(one.weighted_spectrum, other.weighted_spectrum))
 
 
 def signature_of(feature: Feature) -> Signature:
+    """What a calibration keeps of a compound, to find it again by."""
     return Signature(
         retention_time_min=feature.time_min,
         retention_index=feature.index,
@@ -102,30 +116,31 @@ def signature_of(feature: Feature) -> Signature:
     )
 
 
-def _of_areas(flags: list[str]) -> tuple[str, ...]:
-    return tuple(flag for flag in dict.fromkeys(flags) if flag not in _NOT_OF_AREAS)
+def _area_flags(flags: list[str]) -> tuple[str, ...]:
+    return tuple(flag for flag in dict.fromkeys(flags) if flag not in _FLAGS_NOT_ABOUT_AREA)
 
 
 def _named(feature: Feature, peak: ResultPeak) -> Feature:
     """A confirmation names a peak; else a label from the data system; else a candidate more probable than not."""
     rejected = frozenset(name_key(c.name) for c in peak.candidates if "rejected" in c.flags)
     best = next((c for c in peak.candidates if c.probability > 0.5), None)
-    certain = best is not None and "confirmed" in best.flags
-    label = peak.label if isinstance(peak, GcPeak) and not certain else None
+    confirmed = best is not None and "confirmed" in best.flags
+    label = peak.label if isinstance(peak, GcPeak) and not confirmed else None
     names = [label] if label and not _NUMBERING.fullmatch(label) and name_key(label) not in rejected else []
     names += filter(None, (best.name, best.cas)) if best else ()
     keys = frozenset(map(name_key, names))
-    return replace(feature, name=next(iter(names), None), names=keys, certain=certain, rejected=rejected)
+    return replace(feature, name=next(iter(names), None), names=keys, confirmed=confirmed, rejected=rejected)
 
 
 def _with_index(feature: Feature, peak: GcPeak, result: GcResult, wavelength_nm: None) -> Feature:
-    return replace(feature, index=peak.retention_index, flags=_of_areas(peak.flags))
+    return replace(feature, index=peak.retention_index, flags=_area_flags(peak.flags))
 
 
 def _with_spectrum(feature: Feature, component: Component, result: HplcResult, wavelength_nm: Floats) -> Feature:
     spectrum = np.interp(wavelength_nm, result.wavelengths_nm, component.spectrum)
-    trust = wavelength_weights(wavelength_nm)
-    doubt = component.area_sd / abs(component.area) if component.area else _MOST_BLUR
+    weights = wavelength_weights(wavelength_nm)
+    # Area that is wrongly shared with a neighbour takes some of the neighbour's spectrum with it.
+    relative_sd = component.area_sd / abs(component.area) if component.area else _MOST_ANGLE_SD
     width_min = component.width_min or (
         abs(component.area / component.height_mau) / 60 if component.height_mau else None
     )
@@ -134,9 +149,9 @@ def _with_spectrum(feature: Feature, component: Component, result: HplcResult, w
         area_sd=component.area_sd,
         width_min=width_min,
         spectrum=spectrum,
-        trust=trust,
-        blur=min(float(np.hypot(roughness(spectrum * trust), doubt / 2)), _MOST_BLUR),
-        flags=_of_areas([*component.flags, *result.windows[component.window].flags]),
+        weights=weights,
+        angle_sd=min(float(np.hypot(noise_angle(spectrum * weights), relative_sd / 2)), _MOST_ANGLE_SD),
+        flags=_area_flags([*component.flags, *result.windows[component.window].flags]),
     )
 
 

@@ -17,6 +17,7 @@ def read_calibration(path: Path | str) -> Calibration:
 
 
 def parse_calibration(content: bytes, name: str) -> Calibration:
+    """A calibration from its JSON. `name` stands for it in messages."""
     try:
         values = json.loads(content)
     except (ValueError, RecursionError):

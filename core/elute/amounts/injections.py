@@ -22,7 +22,7 @@ class Injection:
     amounts: Mapping[str, float] = field(default_factory=dict)
     """For a standard, each analyte's concentration. For a sample, at most the internal standard's."""
     sample: str | None = None
-    """Null takes the result's `source`."""
+    """None takes the result's `source`."""
     run_id: str | None = None
     version: int | None = None
     peaks: tuple[int, ...] | None = None
@@ -30,13 +30,16 @@ class Injection:
 
     @property
     def name(self) -> str:
+        """What messages and tables call it."""
         return self.sample or self.result.source
 
     @property
     def positions(self) -> Sequence[int]:
+        """Of its peaks, among those of the result."""
         return range(len(peaks_of(self.result))) if self.peaks is None else self.peaks
 
     def reference(self) -> RunReference:
+        """How a calibration or a table refers to it."""
         return RunReference(sample=self.name, source=self.result.source, run_id=self.run_id, version=self.version)
 
 
@@ -63,6 +66,7 @@ def separate(injection: Injection) -> list[Injection]:
 
 
 def require_single(injection: Injection) -> None:
+    """Refuse a peak list that holds several samples or signals."""
     if len(parts := separate(injection)) > 1:
         raise InputError(
             "several_signals",
@@ -83,4 +87,5 @@ def common_kind(injections: Sequence[Injection]) -> Kind:
 
 
 def phase_of(injection: Injection) -> str | None:
+    """The stationary phase of a GC run."""
     return injection.result.phase if isinstance(injection.result, GcResult) else None

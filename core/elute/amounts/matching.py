@@ -6,19 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from elute.amounts.drift import Drift, Times, find_drift
+from elute.amounts.drift import Drift, RetentionTimes, find_drift
+from elute.amounts.evidence import Mask, MatchEvidence, weigh_matches
 from elute.amounts.features import Feature
-from elute.amounts.likeness import Likeness, Mask, compare
 from elute.outcome import Result
 from elute.runs import Floats
 from elute_schemas.gc import GcPeak, GcResult, LadderMarker
 
-# Each strain, with the log of its prior odds: a steady instrument, a drifting one, and a flow that has changed.
-_STRAINS = {0.003: 0.0, 0.012: -0.3, 0.04: -1.0}
+# Relative changes of retention, with the log of their prior odds: a steady instrument, a drifting one, a changed flow.
+_DRIFT_RATES = {0.003: 0.0, 0.012: -0.3, 0.04: -1.0}
 _OTHER_GRADIENT = {0.3: -1.0}  # Considered only where spectra can carry the match.
-_LEAST_FOR_SCATTER = 8
+_LEAST_FOR_SCATTER = 8  # The median of fewer timing errors is too unsteady to set a tolerance by.
+_MAD_PER_SD = 0.675  # The median absolute value of normal errors, in standard deviations.
 _MOST_JITTERS = 6  # Beyond this, scatter shows that the samples differ, and not that times repeat badly.
-_REACH = 0.15  # Without spectra, no anchor is sought further than this from its time.
+_REACH = 0.15  # Without spectra, no anchor is sought further than this fraction from its time.
 _MOST_ANCHORS = 60  # The largest peaks show the drift well enough.
 _USUAL_SHIFT = 0.025  # A common retention window. Beyond it a match is flagged.
 _CLEAR_MARGIN = 1.5  # In log odds: a match must be over four times as probable as its rival.
@@ -56,46 +57,50 @@ def match_peaks(
     """
     if not references or not peaks:
         return Matching({})
-    likeness = compare(references, peaks)
+    spectra_and_names = weigh_matches(references, peaks)
     observed = np.array([peak.time_min for peak in peaks])
     jitter = np.array([reference.jitter_min for reference in references])
-    frames = [Times(x, jitter, observed) for x in expected]
-    evidence = likeness.evidence
+    hypotheses = [RetentionTimes(x, jitter, observed) for x in expected]
+    evidence = spectra_and_names.log_odds
     if max_shift_percent is not None:
-        evidence = np.where(_within(frames[0], max_shift_percent / 100) | likeness.vouched, evidence, -np.inf)
-    preference = _like_in_size(references, peaks) + (0 if priors is None else priors[:, None])
-    strains = _STRAINS if likeness.similarity is None else _STRAINS | _OTHER_GRADIENT
+        evidence = np.where(
+            _within(hypotheses[0], max_shift_percent / 100) | spectra_and_names.both_confirmed, evidence, -np.inf
+        )
+    preference = _area_log_odds(references, peaks) + (0 if priors is None else priors[:, None])
+    drift_rates = _DRIFT_RATES if spectra_and_names.similarity is None else _DRIFT_RATES | _OTHER_GRADIENT
     usable = np.outer(_largest(references, priors), _largest(peaks))
-    if likeness.similarity is None:
-        usable &= np.any([_within(frame, _REACH) for frame in frames], axis=0)
+    if spectra_and_names.similarity is None:
+        usable &= np.any([_within(hypothesis, _REACH) for hypothesis in hypotheses], axis=0)
     weights = np.where(usable, evidence + preference, -np.inf)
-    drift = max((find_drift(frame, weights, strains) for frame in frames), key=lambda found: found.score)
+    drift = max(
+        (find_drift(hypothesis, weights, drift_rates) for hypothesis in hypotheses), key=lambda found: found.score
+    )
     predicted, sd = drift.predict()
     errors = observed - predicted[:, None]
-    sd = np.maximum(sd, np.minimum(_scatter(np.where(evidence >= 0, errors, np.inf)), _MOST_JITTERS * jitter))
+    sd = np.maximum(sd, np.minimum(_time_scatter(np.where(evidence >= 0, errors, np.inf)), _MOST_JITTERS * jitter))
     odds = evidence + drift.times.log_odds(errors, sd[:, None], explained=len(drift.rows))
-    odds[likeness.vouched] = np.maximum(odds[likeness.vouched], _CLEAR_MARGIN)
-    on_time = np.any([_within(frame, _USUAL_SHIFT, jitters=3) for frame in frames], axis=0)
-    return Matching(_assign(odds, preference, likeness, on_time, peaks), drift)
+    odds[spectra_and_names.both_confirmed] = np.maximum(odds[spectra_and_names.both_confirmed], _CLEAR_MARGIN)
+    on_time = np.any([_within(hypothesis, _USUAL_SHIFT, jitters=3) for hypothesis in hypotheses], axis=0)
+    return Matching(_assign(odds, preference, spectra_and_names, on_time, peaks), drift)
 
 
 def _assign(
-    odds: Floats, preference: Floats, likeness: Likeness, on_time: Mask, peaks: Sequence[Feature]
+    odds: Floats, preference: Floats, spectra_and_names: MatchEvidence, on_time: Mask, peaks: Sequence[Feature]
 ) -> dict[int, Match]:
     """`preference` decides among pairs that are more probable than not, and never rules one out."""
-    worth = np.where(odds > 0, np.logaddexp(0, np.where(odds > 0, odds, 0) + preference), 0)
-    pairs = [(int(i), int(j)) for i, j in zip(*linear_sum_assignment(-worth), strict=True) if worth[i, j]]
-    spare_rows = np.delete(worth, [i for i, _ in pairs], axis=0).max(axis=0, initial=0)
-    spare_columns = np.delete(worth, [j for _, j in pairs], axis=1).max(axis=1, initial=0)
+    benefit = np.where(odds > 0, np.logaddexp(0, np.where(odds > 0, odds, 0) + preference), 0)
+    pairs = [(int(i), int(j)) for i, j in zip(*linear_sum_assignment(-benefit), strict=True) if benefit[i, j]]
+    spare_rows = np.delete(benefit, [i for i, _ in pairs], axis=0).max(axis=0, initial=0)
+    spare_columns = np.delete(benefit, [j for _, j in pairs], axis=1).max(axis=1, initial=0)
     matches = {}
     for i, j in pairs:
         rival = max(spare_rows[j], spare_columns[i])
         doubts = {
-            "ambiguous_match": rival > 0 and rival > worth[i, j] - _CLEAR_MARGIN,
+            "ambiguous_match": rival > 0 and rival > benefit[i, j] - _CLEAR_MARGIN,
             "retention_differs": not on_time[i, j],
-            "spectrum_differs": likeness.spectrum_differs[i, j],
+            "spectrum_differs": spectra_and_names.spectrum_differs[i, j],
         }
-        similarity = None if likeness.similarity is None else float(likeness.similarity[i, j])
+        similarity = None if spectra_and_names.similarity is None else float(spectra_and_names.similarity[i, j])
         matches[i] = Match(peaks[j], similarity, tuple(flag for flag, holds in doubts.items() if holds))
     return matches
 
@@ -119,25 +124,27 @@ def expected_times(references: Sequence[Feature], result: Result) -> Floats:
     return np.asarray(times + np.interp(times, own_time[inside], shifts))
 
 
-def _scatter(errors: Floats) -> float:
+def _time_scatter(errors: Floats) -> float:
     """How well times repeat in this very run, from each peak's nearest partner. Zero where too few can tell."""
     nearest = np.abs(errors).min(axis=int(errors.shape[0] < errors.shape[1]))
     nearest = nearest[np.isfinite(nearest)]
-    return float(np.median(nearest) / 0.675) if len(nearest) >= _LEAST_FOR_SCATTER else 0.0
+    return float(np.median(nearest) / _MAD_PER_SD) if len(nearest) >= _LEAST_FOR_SCATTER else 0.0
 
 
-def _within(frame: Times, fraction: float, jitters: float = 0) -> Mask:
-    room = np.maximum(fraction * np.abs(frame.expected), jitters * frame.jitter)
-    return np.asarray(np.abs(frame.observed - frame.expected[:, None]) <= room[:, None])
+def _within(hypothesis: RetentionTimes, fraction: float, jitters: float = 0) -> Mask:
+    """Shape (reference, peak): whether the peak lies within a fraction of the expected time, or so many jitters."""
+    room = np.maximum(fraction * np.abs(hypothesis.expected), jitters * hypothesis.jitter)
+    return np.asarray(np.abs(hypothesis.observed - hypothesis.expected[:, None]) <= room[:, None])
 
 
-def _like_in_size(references: Sequence[Feature], peaks: Sequence[Feature]) -> Floats:
+def _area_log_odds(references: Sequence[Feature], peaks: Sequence[Feature]) -> Floats:
     """Weak log odds from areas, since a compound's amount may well change: nothing at a ratio of e, at least −2."""
     sizes = [np.log([feature.size or np.nan for feature in side]) for side in (references, peaks)]
     return np.asarray(np.nan_to_num(np.maximum(0.5 - 0.5 * np.abs(np.subtract.outer(*sizes)), -2)))
 
 
 def _largest(features: Sequence[Feature], priors: Floats | None = None) -> Mask:
-    weights = np.array([np.inf if feature.certain else feature.size for feature in features])
+    """Which features may serve as anchors: the confirmed ones, and then the largest."""
+    weights = np.array([np.inf if feature.confirmed else feature.size for feature in features])
     order = np.argsort(-weights * (1 if priors is None else np.exp(2 * priors)), kind="stable")
     return np.asarray(np.argsort(order) < _MOST_ANCHORS)

@@ -8,10 +8,11 @@ from statistics import median
 import numpy as np
 
 from elute.amounts.curves import read_curve
-from elute.amounts.features import Feature, features_of, measure, similarity_of
+from elute.amounts.features import SAME_PEAK_JITTERS, Feature, features_of, measure, similarity_of
 from elute.amounts.injections import Injection, name_key, phase_of, require_single
 from elute.amounts.matching import Match, expected_times, match_peaks
-from elute.amounts.spectra import covered, roughness
+from elute.amounts.spectra import covered, noise_angle
+from elute.amounts.standards import AMOUNT_RANGE
 from elute.runs import Floats
 from elute.spectra import wavelength_weights
 from elute_schemas.amounts import Amount, Preparation, RunAmounts
@@ -22,7 +23,7 @@ from elute_schemas.hplc import HplcResult
 _LOOKALIKE = 0.99  # The cosine from which a peak that was passed over is worth a note.
 _LEAST_COVERED = 0.5  # Of the calibration's wavelengths.
 _USUAL_RECOVERY = (0.5, 1.5)  # Of the internal standard, against the standards. Beyond it an injection is suspect.
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # So that the highest standard, read back from its own curve, is not above the range.
 _OTHER_CONDITIONS = (
     "Retention differs from the standards'. If the gradient or the flow was another, the response may differ too, "
     "which the uncertainties do not include."
@@ -30,7 +31,11 @@ _OTHER_CONDITIONS = (
 
 
 def quantify(sample: Injection, calibration: Calibration, preparation: Preparation | None = None) -> RunAmounts:
-    """Each analyte's concentration, with its uncertainty and its flags."""
+    """Each analyte's concentration in a sample, in the standards' unit, with its uncertainty and its flags.
+
+    An analyte that is not found has a concentration of None, never zero. `preparation` gives any dilution, and the
+    amount of an internal standard.
+    """
     preparation = preparation or Preparation()
     if sample.result.kind != calibration.kind:
         raise InputError(
@@ -66,6 +71,7 @@ def quantify(sample: Injection, calibration: Calibration, preparation: Preparati
 
 
 def reference_of(calibration: Calibration) -> str:
+    """`name@version`, or the name alone for a calibration that no service keeps."""
     return calibration.name if calibration.version is None else f"{calibration.name}@{calibration.version}"
 
 
@@ -80,7 +86,7 @@ def _find(sample: Injection, calibration: Calibration, analytes: Sequence[Analyt
     taken = {match.peak for match in matches.values()}
     for position, analyte in enumerate(analytes):
         if position not in matches:
-            warnings += _passed_over(analyte, references[position], [peak for peak in peaks if peak not in taken])
+            warnings += _note_lookalike(analyte, references[position], [peak for peak in peaks if peak not in taken])
     return [_measured(a, references[i], matches.get(i)) for i, a in enumerate(analytes)], warnings
 
 
@@ -117,18 +123,18 @@ def _shared_wavelengths(sample: Injection, calibration: Calibration) -> tuple[Fl
 
 def _reference(signature: Signature, wavelength_nm: Floats | None, kept: slice) -> Feature:
     spectrum = None if signature.spectrum is None else np.array(signature.spectrum[kept])
-    trust = 1.0 if wavelength_nm is None else wavelength_weights(wavelength_nm)
+    weights = 1.0 if wavelength_nm is None else wavelength_weights(wavelength_nm)
     feature = Feature(
         signature.retention_time_min,
         signature.area,
         width_min=signature.width_min,
         index=signature.retention_index,
         spectrum=spectrum,
-        trust=trust,
-        blur=0 if spectrum is None else roughness(spectrum * trust),
+        weights=weights,
+        angle_sd=0 if spectrum is None else noise_angle(spectrum * weights),
     )
     if isinstance(signature, Analyte):
-        return replace(feature, names=frozenset({name_key(signature.name), *signature.aliases}), certain=True)
+        return replace(feature, names=frozenset({name_key(signature.name), *signature.aliases}), confirmed=True)
     return feature
 
 
@@ -150,15 +156,17 @@ def _measured(analyte: Analyte, reference: Feature, match: Match | None) -> Amou
     )
 
 
-def _passed_over(analyte: Analyte, reference: Feature, peaks: Sequence[Feature]) -> list[str]:
+def _note_lookalike(analyte: Analyte, reference: Feature, peaks: Sequence[Feature]) -> list[str]:
     """Why the peak that looks most like a missing analyte was not counted."""
     for peak in sorted(peaks, key=lambda peak: -peak.size):
         if (similarity := similarity_of(peak, reference)) is not None:
             alike = similarity >= _LOOKALIKE
         else:
-            alike = peak.certain and abs(peak.time_min - reference.time_min) <= 5 * reference.jitter_min
+            alike = (
+                peak.confirmed and abs(peak.time_min - reference.time_min) <= SAME_PEAK_JITTERS * reference.jitter_min
+            )
         if alike and not peak.rejected & reference.names:
-            cause = f"is confirmed as {peak.name}" if peak.certain else "elutes at the wrong time"
+            cause = f"is confirmed as {peak.name}" if peak.confirmed else "elutes at the wrong time"
             return [
                 f"{analyte.name} was not found. The peak at {peak.time_min:.3f} min resembles it, but {cause}. "
                 f"Name that peak {analyte.name!r} to have it counted."
@@ -168,7 +176,7 @@ def _passed_over(analyte: Analyte, reference: Feature, peaks: Sequence[Feature])
 
 def _internal_amount(sample: Injection, standard: Analyte) -> float:
     stated = {name_key(name): amount for name, amount in sample.amounts.items()}.get(name_key(standard.name))
-    if stated is not None and 1e-30 <= stated <= 1e30:
+    if stated is not None and AMOUNT_RANGE[0] <= stated <= AMOUNT_RANGE[1]:
         return stated
     if stated is not None or len({point.amount for point in standard.points}) > 1:
         cause = "differs among the standards" if stated is None else f"is given as {stated:g} for {sample.name}"
@@ -193,7 +201,7 @@ def _convert(found: Amount, curve: Curve, internal: Amount | None, factor: float
         return found
     y, y_sd, flags = found.area, found.area_sd or 0, [*found.flags, *curve.flags]
     if internal is not None:
-        if internal.area is None or internal.area < 1e-30:
+        if internal.area is None or internal.area < AMOUNT_RANGE[0]:
             return found.model_copy(update={"flags": [*flags, "no_internal_standard"]})
         y /= internal.area
         y_sd = math.hypot(y_sd, y * (internal.area_sd or 0)) / internal.area

@@ -6,8 +6,8 @@ import numpy as np
 
 from elute.amounts.features import Feature, measure
 from elute.amounts.matching import expected_times, match_peaks
-from elute.amounts.sequences import Track
 from elute.amounts.standards import Standards
+from elute.amounts.tracking import Track
 
 # All are standard deviations of logarithms.
 _LEAST_SPREAD = 0.12  # Levels that differ by less than about ±15 % are lost in the scatter of injections.
@@ -15,7 +15,7 @@ _SCATTER = 0.1  # The most that area ÷ amount scatters in a sound series,
 _BENDING = 0.35  # or this much of the levels' own spread, since detectors bend and curves have intercepts;
 _SCATTER_AT_ONE_LEVEL = 0.25  # or this, in repeated injections, which may be why there is an internal standard.
 _BACKGROUND = 0.3  # A peak of this relative size in a standard without the analyte is not carry-over.
-# It is sought narrowly where levels expose the background anyway, lest the analyte's twin be taken for it.
+# It is sought narrowly where levels expose the background anyway, lest a lookalike of the analyte be taken for it.
 _NARROW_PERCENT, _WIDE_PERCENT = 1.5, 5
 
 
@@ -25,11 +25,11 @@ class Response:
 
     track: Track
     consensus: Feature
-    misfit: float
+    log_scatter: float
     """The scatter of log(area ÷ amount), and more for each standard in which the peak is missing."""
-    follows: bool
+    proportional: bool
     """False for one that only grows with the amount, as the analyte's own peak does if it saturates."""
-    telling: bool
+    discriminating: bool
     """Whether the standards differ enough for a peak that does not follow to be noticed."""
 
 
@@ -48,15 +48,15 @@ def try_compounds(standards: Standards, analyte: str, internal: Track | None) ->
             continue
         x = np.log(amounts[list(track.members)])
         y = np.log([max(measure(match.peak, compound)[0] or 0, 1e-300) for match in track.members.values()])
-        misfit = float((y - x).std())
+        log_scatter = float((y - x).std())
         if internal and standards.internal and track.members.keys() <= internal.members.keys():
             volumes = [internal.members[r].peak.size / standards.amounts[standards.internal][r] for r in track.members]
-            misfit = min(misfit, float((y - x - np.log(volumes)).std()))
+            log_scatter = min(log_scatter, float((y - x - np.log(volumes)).std()))
         grows = not varied or np.mean((x - x.mean()) * y) > _BENDING * x.var()
-        if misfit <= limit or grows:
+        if log_scatter <= limit or grows:
             gaps = _SCATTER * (len(runs) - len(track.members))
-            telling = varied or len(runs) < len(amounts)
-            responses.append(Response(track, compound, misfit + gaps, misfit <= limit, telling))
+            discriminating = varied or len(runs) < len(amounts)
+            responses.append(Response(track, compound, log_scatter + gaps, log_scatter <= limit, discriminating))
     return sorted(responses, key=lambda response: -response.consensus.size)
 
 

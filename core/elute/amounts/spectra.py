@@ -13,12 +13,12 @@ from elute_schemas.hplc import HplcResult
 
 LEAST_WAVELENGTHS = 4
 """With fewer, a spectrum says too little of what a compound is."""
-_MAD_TO_SD = 1.4826
-_TINY = 1e-300
+_MAD_TO_SD = 1.4826  # The standard deviation of normal noise, over its median absolute value.
+_TINY = 1e-300  # Keeps an all-zero spectrum from dividing by zero.
 
 
 def common_wavelengths(injections: Sequence[Injection], within: tuple[float, float] | None = None) -> Floats | None:
-    """The first run's wavelengths, as far as every run covers them. Null for GC."""
+    """The first run's wavelengths, as far as every run covers them. None for GC."""
     shared = None
     for injection in injections:
         if isinstance(injection.result, HplcResult):
@@ -36,12 +36,15 @@ def common_wavelengths(injections: Sequence[Injection], within: tuple[float, flo
 
 
 def covered(wanted_nm: Floats, own_nm: Sequence[float] | Floats) -> NDArray[np.bool_]:
-    """Half a nanometre allows for the rounding of exports."""
+    """Which of the wanted wavelengths lie in a run's range. Half a nanometre allows for the rounding of exports."""
     return (own_nm[0] - 0.5 <= wanted_nm) & (wanted_nm <= own_nm[-1] + 0.5)
 
 
-def roughness(spectrum: Floats) -> float:
-    """The angle by which noise has turned a spectrum. Bands are smooth, so second differences show the noise."""
+def noise_angle(spectrum: Floats) -> float:
+    """The angle, in radians, by which noise has turned a spectrum of shape (wavelength,).
+
+    Bands are smooth, so second differences show the noise alone, with six times its variance.
+    """
     if len(spectrum) < LEAST_WAVELENGTHS:
         return 0.0
     noise = _MAD_TO_SD * np.median(np.abs(np.diff(unit_length(spectrum), 2))) / np.sqrt(6)

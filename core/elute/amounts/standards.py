@@ -7,19 +7,20 @@ import numpy as np
 
 from elute.amounts.features import Feature, features_of
 from elute.amounts.injections import Injection, common_kind, name_key, require_single
-from elute.amounts.sequences import Track, follow_compounds
 from elute.amounts.spectra import common_wavelengths
+from elute.amounts.tracking import Track, follow_compounds
 from elute.runs import Floats
 from elute_schemas.calibrations import CalibrationSettings
 from elute_schemas.errors import InputError, LimitError
 
-MOST_ANALYTES = 300
-_AMOUNTS = (1e-30, 1e30)
+MOST_ANALYTES = 300  # Analytes are compared in pairs, so the time grows as their square.
+AMOUNT_RANGE = (1e-30, 1e30)
+"""Wider than any unit needs, and narrow enough that squares and ratios of amounts and areas stay finite."""
 
 
 @dataclass(eq=False)
 class Standards:
-    """Analytes go by the first spelling that the standards give them."""
+    """The standards' peaks and amounts. Analytes go by the first spelling that the standards give them."""
 
     injections: Sequence[Injection]
     settings: CalibrationSettings
@@ -29,15 +30,18 @@ class Standards:
     amounts: dict[str, Floats]
     """For each analyte, in each standard. Zero where it is absent."""
     internal: str | None
+    """The name of the internal standard."""
     times_min: dict[str, float]
+    """The retention times that the user stated."""
     units: dict[str, str]
     _tracks: dict[tuple[int, ...], list[Track]] = field(default_factory=dict)
 
     def holding(self, analyte: str) -> tuple[int, ...]:
+        """The positions of the standards that hold the analyte."""
         return tuple(np.flatnonzero(self.amounts[analyte]).tolist())
 
     def tracks(self, analyte: str) -> list[Track]:
-        """The compounds of the standards that hold the analyte. The others may hold a twin, so they are left out."""
+        """The compounds of the standards that hold the analyte. The others are left out: they may hold a lookalike."""
         if (runs := self.holding(analyte)) not in self._tracks:
             peaks = {run: self.peaks[run] for run in runs}
             self._tracks[runs] = follow_compounds(self.injections, peaks, self.settings.max_shift_percent)
@@ -45,6 +49,7 @@ class Standards:
 
 
 def prepare_standards(injections: Sequence[Injection], settings: CalibrationSettings) -> Standards:
+    """Check the standards' amounts against the settings, and put their spectra on common wavelengths."""
     common_kind(injections)
     for injection in injections:
         require_single(injection)
@@ -66,7 +71,7 @@ def prepare_standards(injections: Sequence[Injection], settings: CalibrationSett
         settings,
         wavelength_nm,
         [
-            [peak for peak in features_of(injection, wavelength_nm) if peak.size > _AMOUNTS[0]]
+            [peak for peak in features_of(injection, wavelength_nm) if peak.size > AMOUNT_RANGE[0]]
             for injection in injections
         ],
         amounts,
@@ -86,7 +91,7 @@ def _gather_amounts(injections: Sequence[Injection]) -> dict[str, Floats]:
         if len(set(map(name_key, injection.amounts))) < len(injection.amounts):
             raise InputError("bad_amount", f"{where} names an analyte twice: {', '.join(injection.amounts)}.")
         for name, amount in injection.amounts.items():
-            if amount != 0 and not _AMOUNTS[0] <= amount <= _AMOUNTS[1]:
+            if amount != 0 and not AMOUNT_RANGE[0] <= amount <= AMOUNT_RANGE[1]:
                 raise InputError("bad_amount", f"{where}: {amount:g} cannot be the amount of {name}. Correct it.")
             if amount:
                 name = spelling.setdefault(name_key(name), name)

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from elute.amounts.features import features_of, measure, similarity_of
 from elute.amounts.injections import Injection, common_kind, phase_of, separate
 from elute.amounts.quantities import quantify, reference_of
-from elute.amounts.sequences import Track, follow_compounds
 from elute.amounts.spectra import common_wavelengths
+from elute.amounts.tracking import Track, follow_compounds
 from elute.runs import Floats
 from elute_schemas.amounts import Compound, CompoundTable, Measurement, Preparation
 from elute_schemas.calibrations import Calibration
 from elute_schemas.errors import InputError, LimitError
 from elute_schemas.gc import GcResult
 
+# These keep a table within about a minute of work, and within what a spreadsheet opens readily.
 MOST_SAMPLES = 1000
 MOST_CELLS = 500_000
 _ABSENT = Measurement(flags=["not_found"])
@@ -27,7 +28,11 @@ def tabulate(
 ) -> CompoundTable:
     """The area of every compound in every sample; with a calibration, the concentration of every analyte.
 
-    Give the samples in the order in which they were run, so that drift can be followed.
+    Args:
+        samples: Runs of one kind, in the order in which they were run, so that drift can be followed.
+        calibration: From `calibrate` or `read_calibration`.
+        preparation: The dilution, and the amount of an internal standard. It needs a calibration.
+        max_shift_percent: The furthest that a compound may lie from its retention time. By default there is no limit.
     """
     kind = common_kind(samples)
     columns = [part for sample in samples for part in separate(sample)]

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elute.hplc import resolve_run
-from elute.retention.files import Floats
-from elute.runs import DadRun
+from elute.runs import DadRun, Floats
 from elute_schemas.hplc import HplcMethod, HplcResult
 
 # Table I: the molar absorptivities of adenylic, guanylic, uridylic and cytidylic acid at each wavelength.
@@ -22,8 +21,10 @@ _ABSORPTIVITIES = {
 }
 WAVELENGTHS = np.array(list(_ABSORPTIVITIES))
 SPECTRA = np.array(list(_ABSORPTIVITIES.values())).T
+"""Shape (compound, wavelength)."""
 AS_PUBLISHED = HplcMethod(algorithm="gemperline-1984", baseline="none")
-_SIGMA_S, _TALLEST_MAU = 2.0, 1000.0
+_SIGMA_S = 2.0  # The standard deviation of every simulated peak.
+_TALLEST_MAU = 1000.0  # Below elute's limit for saturation. Errors are relative, so the scale is otherwise free.
 
 
 class Case(NamedTuple):
@@ -36,7 +37,7 @@ class Case(NamedTuple):
 
 
 def simulate(peaks: int, resolution: float, noise: float, seed: int, lead_s: float = 20) -> tuple[DadRun, Floats]:
-    """A case's run, and its true profiles."""
+    """A case's run, and its true profiles, of shape (peak, scan). `lead_s` of baseline lie on either side."""
     apexes = lead_s + 4 * _SIGMA_S * resolution * np.arange(peaks)
     time_s = np.arange(round(apexes[-1] + lead_s) + 1, dtype=np.float64)
     true = np.exp(-(np.subtract.outer(apexes, time_s) ** 2) / (2 * _SIGMA_S**2))

@@ -35,6 +35,7 @@ class Figure:
 
     @property
     def reproduced_text(self) -> str:
+        """The values, written as the published ones are."""
         return ", ".join(f"{value:.{self.decimals}f}" for value in self.reproduced)
 
 
@@ -42,13 +43,13 @@ def duvenbeck_figures() -> Iterator[Figure]:
     """Parts 3 and 4. Values come in the order M, ξ, S, R."""
     table = paper_table("edge-m")
     measured = indices_of(table)
-    yield _matched("Calibration", "duvenbeck_calibration", EDGE_MODELS)
+    yield _count_matched("Calibration", "duvenbeck_calibration", EDGE_MODELS)
     yield Figure("Calibration: MAE", "7-9", [_mae(_published(kind, table), measured) for kind in EDGE_MODELS])
     yield Figure(
         "Refitted: MAE", "", [_mae(_refitted(duvenbeck.EdgeModel, kind, table), measured) for kind in EDGE_MODELS]
     )
     each_alone = np.arange(len(table))
-    left_out = [_mae(_crossed(duvenbeck.EdgeModel, kind, table, each_alone), measured) for kind in EDGE_MODELS]
+    left_out = [_mae(_cross_validated(duvenbeck.EdgeModel, kind, table, each_alone), measured) for kind in EDGE_MODELS]
     yield Figure("Refitted: leave-one-out MAE", "", left_out)
     yield from _alkane_figures()
     for title, name, plain, recalibrated in (
@@ -57,7 +58,7 @@ def duvenbeck_figures() -> Iterator[Figure]:
     ):
         measured = indices_of(paper_observations(name))
         estimates = [_published(kind, paper_observations(name)) for kind in EDGE_MODELS]
-        yield _matched(title, name, EDGE_MODELS[:1])
+        yield _count_matched(title, name, EDGE_MODELS[:1])
         yield Figure(f"{title}: MAE", plain, [_mae(each, measured) for each in estimates])
         yield Figure(
             f"{title}, recalibrated: MAE",
@@ -104,7 +105,7 @@ def pompe_figures() -> Iterator[Figure]:
         ("Counter-propagation network", pompe.CounterPropagationModel, "pompe-cp", "36.1"),
         ("Regression with stepwise selection inside each fold", pompe.StepwiseModel, "pompe-stepwise", ""),
     ):
-        predicted = _crossed(model, kind, table, folds)
+        predicted = _cross_validated(model, kind, table, folds)
         by_fold = [_rms(predicted[folds == fold], measured[folds == fold]) for fold in np.unique(folds)]
         yield Figure(f"{title}: mean RMS of 10 folds", published, [float(np.mean(by_fold))])
     chosen = select_descriptors(pompe.StepwiseModel.design("pompe-stepwise", table), measured)
@@ -134,13 +135,15 @@ def du_figures(trials: int = 1_000_000) -> Iterator[Figure]:
         3,
     )
     yield Figure(
-        "Leak-free leave-one-out RMS", "", [_rms(_crossed(du.DuModel, "du", table, np.arange(len(table))), measured)]
+        "Leak-free leave-one-out RMS",
+        "",
+        [_rms(_cross_validated(du.DuModel, "du", table, np.arange(len(table))), measured)],
     )
     for title, groups in (
         ("structure", [each.structure.skeleton for each in table]),
         ("series", design[:, du.CHI].tolist()),
     ):
-        predicted = _crossed(du.DuModel, "du", table, grouped_folds(groups))
+        predicted = _cross_validated(du.DuModel, "du", table, grouped_folds(groups))
         yield Figure(
             f"Leak-free, 10 folds grouped by {title}: MAE, RMS",
             "",
@@ -177,7 +180,8 @@ def gemperline_figures() -> Iterator[Figure]:
         yield Figure(quantity, published, [shape_error(*case) for case in cases])
 
 
-def _matched(title: str, table: str, kinds: Sequence[str]) -> Figure:
+def _count_matched(title: str, table: str, kinds: Sequence[str]) -> Figure:
+    """How many of a table's printed estimates the printed coefficients give again."""
     printed = [_column(paper_rows(table), kind.replace("edge-", "est_")) for kind in kinds]
     estimates = [_published(kind, paper_observations(table)) for kind in kinds]
     matched = [int((np.abs(a - b) <= _PRINTED_TO).sum()) for a, b in zip(estimates, printed, strict=True)]
@@ -194,7 +198,8 @@ def _refitted(model: type[DescriptorModel], kind: str, table: Sequence[Observati
     return model.apply(model.solve(kind, design, indices_of(table)), design)
 
 
-def _crossed(model: type[DescriptorModel], kind: str, table: Sequence[Observation], folds: Integers) -> Floats:
+def _cross_validated(model: type[DescriptorModel], kind: str, table: Sequence[Observation], folds: Integers) -> Floats:
+    """Each row's index, as predicted by a fit to the other folds."""
     return np.array([each.retention_index for each in model.cross_predict(kind, table, folds)])
 
 

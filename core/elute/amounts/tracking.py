@@ -8,17 +8,17 @@ from statistics import median
 
 import numpy as np
 
+from elute.amounts.evidence import weigh_matches
 from elute.amounts.features import Feature, measure
 from elute.amounts.injections import Injection, name_key
-from elute.amounts.likeness import compare
 from elute.amounts.matching import Match, expected_times, match_peaks
 from elute.runs import Floats
 from elute.spectra import unit_length
 from elute_schemas.errors import LimitError
 
-MOST_COMPOUNDS = 5000
-_SAME_TIME_JITTERS = 2
-_LEAST_BLUR = 0.01  # So that no one spectrum outweighs all the others.
+MOST_COMPOUNDS = 5000  # Each run is compared with every compound so far, so this bounds the time and the memory.
+_SAME_TIME_JITTERS = 2  # Two tracks this close could be one compound, by the scatter of its time alone.
+_LEAST_ANGLE_SD = 0.01  # So that no one spectrum outweighs all the others.
 
 
 @dataclass(eq=False)
@@ -30,23 +30,25 @@ class Track:
     members: dict[int, Match] = field(default_factory=dict)
     """By the position of the run."""
     weight: float = 0.0
+    """The sum of the weights of the spectra in the reference's mean."""
 
     def add(self, run: int, match: Match) -> None:
+        """Take in a run's peak. The reference's spectrum is the mean of the peaks', weighted by inverse variance."""
         peak, known = match.peak, self.reference
-        weight = 1 / (peak.blur**2 + _LEAST_BLUR**2)
+        weight = 1 / (peak.angle_sd**2 + _LEAST_ANGLE_SD**2)
         self.members[run] = match
         self.weight += weight
         share, spectrum = weight / self.weight, known.spectrum
         if spectrum is not None and peak.spectrum is not None:
             spectrum = (1 - share) * unit_length(spectrum) + share * unit_length(peak.spectrum)
-        namer = peak if peak.certain or not known.names else known
+        name_source = peak if peak.confirmed or not known.names else known
         self.reference = replace(
             known,
             area=known.size + (peak.size - known.size) / len(self.members),
             spectrum=spectrum,
-            blur=known.blur + share * (peak.blur - known.blur),
-            names=namer.names,
-            certain=namer.certain,
+            angle_sd=known.angle_sd + share * (peak.angle_sd - known.angle_sd),
+            names=name_source.names,
+            confirmed=name_source.confirmed,
         )
 
     def consensus(self) -> Feature:
@@ -56,7 +58,7 @@ class Track:
         if spectrum is not None and spectrum.max() > 0:
             spectrum = spectrum / spectrum.max()
         shape = replace(self.reference, spectrum=spectrum)
-        votes = Counter(peak.name for peak in [p for p in peaks if p.certain] or peaks if peak.name)
+        votes = Counter(peak.name for peak in [p for p in peaks if p.confirmed] or peaks if peak.name)
         name = next((name for name, _ in votes.most_common() if not self.rejects(name)), None)
         return replace(
             shape,
@@ -69,9 +71,11 @@ class Track:
         )
 
     def rejects(self, name: str) -> bool:
+        """Whether an analyst ruled this name out for any of its peaks."""
         return any(name_key(name) in match.peak.rejected for match in self.members.values())
 
     def overlaps(self, other: "Track") -> bool:
+        """Whether the two have a peak in common, as tracks made from different sets of standards may."""
         return any(run in other.members and other.members[run].peak is m.peak for run, m in self.members.items())
 
 
@@ -94,20 +98,22 @@ def follow_compounds(
             done += 1
             if len(tracks) > MOST_COMPOUNDS:
                 raise LimitError("too_many_compounds", f"The runs hold over {MOST_COMPOUNDS} compounds. Select fewer.")
-    return _reunite(sorted(tracks, key=lambda track: track.reference.time_min))
+    return _merge_split_tracks(sorted(tracks, key=lambda track: track.reference.time_min))
 
 
-def _reunite(tracks: list[Track]) -> list[Track]:
-    """One poor spectrum can start a second track of a compound. Join those that share a time and look, but no run."""
+def _merge_split_tracks(tracks: list[Track]) -> list[Track]:
+    """One poor spectrum can start a second track of a compound. Join those that match, but share no run."""
     kept: list[Track] = []
     for track in tracks:
         own = track.reference
         earliest = own.time_min - _SAME_TIME_JITTERS * own.jitter_min
         near = reversed(kept[bisect_left(kept, earliest, key=lambda other: other.reference.time_min) :])
         apart = (other for other in near if other.members.keys().isdisjoint(track.members))
-        if twin := next((other for other in apart if compare([other.reference], [own]).evidence[0, 0] >= 0), None):
+        if duplicate := next(
+            (other for other in apart if weigh_matches([other.reference], [own]).log_odds[0, 0] >= 0), None
+        ):
             for run, match in track.members.items():
-                twin.add(run, match)
+                duplicate.add(run, match)
         else:
             kept.append(track)
     return kept
@@ -122,7 +128,10 @@ def _join(
     runs_done: int,
     max_shift_percent: float | None,
 ) -> Floats:
-    """Add a run's peaks to the tracks. `last`, and what is returned, are the anchors' times over their shifts."""
+    """Add a run's peaks to the tracks.
+
+    `last` is the drift of the run before, of shape (2, anchor): times and their shifts, in minutes. Returns this run's.
+    """
     references = [track.reference for track in tracks]
     origin = np.array([reference.time_min for reference in references])
     expected = [expected_times(references, injection.result)]
