@@ -14,6 +14,7 @@ _DTYPES: dict[object, Any] = {float: "float64", int: "Int64", bool: "boolean"}
 
 
 def columns_of(model: type[BaseModel], without: Collection[str] = ()) -> dict[str, object]:
+    """The name and type of each of a model's fields."""
     return {name: field.annotation for name, field in model.model_fields.items() if name not in without}
 
 

@@ -8,6 +8,7 @@ from elute_schemas.fields import Label
 from elute_schemas.runs import Kind, RunFilter
 
 TableFormat = Literal["json", "csv", "xlsx"]
+"""The forms in which the service gives a compound table."""
 
 
 class Preparation(Request):

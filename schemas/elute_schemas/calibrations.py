@@ -9,12 +9,18 @@ from elute_schemas.fields import Label
 from elute_schemas.runs import Kind, RunFilter
 
 FORMAT_VERSION = 1
+"""Of a calibration's JSON."""
 
 CurveModel = Literal["proportional", "linear", "quadratic"]
+"""A line through the origin, a line with an intercept, or a parabola."""
 Weighting = Literal["none", "1/x", "1/x2"]
+"""Of a curve's points. `1/x2` suits errors in proportion to the amount."""
 Basis = Literal["retention_time", "confirmation", "name", "areas", "size"]
+"""How an analyte's peak was told from the standards' other peaks."""
 Positive = Annotated[float, Field(ge=1e-30, le=1e30)]
+"""A positive number whose squares and ratios stay finite."""
 ShiftPercent = Annotated[float, Field(gt=0, le=1000)]
+"""A change of retention time, in per cent."""
 
 
 class CalibrationSettings(Request):

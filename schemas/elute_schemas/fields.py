@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, StringConstraints
 from elute_schemas.base import Report
 
 LABEL_LENGTH = 200
+"""The most characters in a `Label`."""
 
 
 def as_utc(moment: datetime) -> datetime:
@@ -19,11 +20,15 @@ def as_utc(moment: datetime) -> datetime:
 
 
 Label = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=LABEL_LENGTH)]
+"""A short text, such as a sample's name."""
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
+"""A longer text, such as a reason or a structure."""
 Name = Annotated[str, StringConstraints(pattern=r"^\w[\w .+()-]{0,99}$")]
 """The name of a method, library, model, schedule or key. It is safe in a URL, and leaves `@` free for a version."""
 Count = Annotated[int, Field(ge=0, le=2**31 - 1)]
+"""A position or a version, which fits a database's 32-bit integer."""
 Moment = Annotated[datetime, AfterValidator(as_utc)]
+"""A time, converted to UTC."""
 
 Item = TypeVar("Item")
 

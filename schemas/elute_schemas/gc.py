@@ -9,6 +9,7 @@ from elute_schemas.candidates import Candidate
 from elute_schemas.results import RunResult
 
 SampleKind = Literal["essential_oil", "aroma", "fuel", "environmental"]
+"""The kinds of sample for which common volatiles can be suggested."""
 
 
 class GcMethod(Request):

@@ -33,3 +33,4 @@ CONTRACTS: dict[Kind, KindContract] = {
     "hplc": KindContract("an HPLC run", HplcResult, Component, "blank", ("blank", "blank_sample", "windows")),
     "gc": KindContract("a GC peak list", GcResult, GcPeak, "ladder", ("ladder", "ladder_sample")),
 }
+"""The contract of each kind."""

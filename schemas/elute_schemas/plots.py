@@ -8,6 +8,7 @@ from elute_schemas.base import Report, Request
 from elute_schemas.fields import Count
 
 Layer = Literal["measured", "corrected", "residual"]
+"""Which matrix of an HPLC run is drawn."""
 
 
 class Stretch(Request):

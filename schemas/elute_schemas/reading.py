@@ -31,3 +31,4 @@ class ReadOptions(Request):
 
 
 NO_OPTIONS = ReadOptions()
+"""Leaves everything to the file."""

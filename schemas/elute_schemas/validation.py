@@ -9,7 +9,7 @@ from elute_schemas.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_MOST_FINDINGS = 5
+_MOST_FINDINGS = 5  # One wrong array can give thousands, and the first few show the fault.
 
 
 def describe_findings(findings: Iterable[Mapping[str, Any]]) -> str:

@@ -7,6 +7,7 @@ def percent(probability: float) -> str:
 
 
 def fixed(value: float | None, decimals: int) -> str:
+    """With this many decimals."""
     return "" if value is None else f"{value:.{decimals}f}"
 
 

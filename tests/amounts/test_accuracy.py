@@ -17,7 +17,7 @@ sequence = cache(drifting_sequence)
 
 
 def mismatched_percent(kind, **conditions):
-    """Of the pairs of peaks in tables of drifting runs: the share wrongly joined or wrongly split, whichever is more."""
+    """In tables of drifting runs, the share of pairs of peaks that are wrongly joined, or split if that is more."""
     made = [sequence(seed, kind, runs=10, **conditions) for seed in range(3)]
     return 100 * (1 - np.mean([pair_scores(rows_of(tabulate(runs)), truths) for runs, truths in made], axis=0).min())
 

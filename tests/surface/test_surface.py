@@ -9,7 +9,8 @@ import pytest
 from pydantic import Field, create_model
 
 from elute_schemas.base import Report, Request
-from tests.surface.describe import Facts, breaks, describe, describe_value
+from tests.surface import reference
+from tests.surface.describe import Facts, breaks, describe, describe_value, public_names
 
 RELEASES = sorted(Path(__file__).with_name("releases").glob("*.jsonl"))
 
@@ -21,6 +22,13 @@ def test_nothing_released_is_gone_or_changed():
         recorded = {line["subject"]: line for line in map(json.loads, release.read_text().splitlines())}
         assert recorded
         assert not (found := breaks(recorded, now)), f"Since {release.stem}:\n" + "\n".join(found)
+
+
+def test_the_reference_has_every_public_name():
+    pages = {page: (reference.FOLDER / page).read_text(encoding="utf-8") for page in reference.PAGES}
+    written = {line for text in pages.values() for line in text.splitlines() if line.startswith("### ")}
+    assert written == set(map(reference.heading_of, public_names())), "run `make reference`"
+    assert all(map(reference.render, pages))
 
 
 def changes(before, after):

@@ -13,6 +13,7 @@ from elute.amounts.standards import Standards, prepare_standards
 from elute.amounts.tracking import Track
 from elute_schemas.calibrations import Analyte, Calibration, CalibrationSettings, Point, Signature
 from elute_schemas.errors import InputError
+from elute_schemas.kinds import CONTRACTS
 from elute_schemas.libraries import Library, LibraryEntry
 
 _MOST_DEVIATION_PERCENT = 15  # The usual acceptance limit for a standard read back from its curve.
@@ -81,7 +82,8 @@ def library_from_standards(
     """Each analyte's mean UV spectrum and retention time. One standard of each is enough."""
     prepared = prepare_standards(standards, settings or CalibrationSettings())
     if prepared.wavelength_nm is None:
-        raise InputError("wrong_kind", f"{standards[0].name} is a GC peak list, which has no spectra. Give HPLC runs.")
+        noun = CONTRACTS[standards[0].result.kind].noun
+        raise InputError("wrong_kind", f"{standards[0].name} is {noun}, which has no spectra. Give HPLC runs.")
     identities = identify_analytes(prepared)
     found = {analyte: signature_of(identity.track.consensus()) for analyte, identity in identities.items()}
     origins = (f"{s.run_id}@{s.version}" if s.run_id else s.result.source for s in standards)

@@ -19,6 +19,7 @@ _PAPERS: dict[str, type[RetentionModel]] = {
     "du": du.DuModel,
 }
 MODEL_NAMES = ("default", *_PAPERS)
+"""The shipped models, any of which `load_model` takes."""
 
 
 def method_named(name: str) -> type[RetentionModel]:

@@ -13,10 +13,11 @@ from elute_services.exports.amounts import sample_titles
 from elute_services.exports.curves import BASES, equation_of
 from elute_services.figures import figure, fixed
 
-_COLUMNS_AT_ONCE = 6
+_COLUMNS_AT_ONCE = 6  # As many samples as fit a terminal's width.
 
 
 def show_calibration(calibration: Calibration) -> None:
+    """A row for each analyte, with its curve."""
     rows = [
         (
             f"{analyte.retention_time_min:.3f}",
@@ -36,11 +37,13 @@ def show_calibration(calibration: Calibration) -> None:
 
 
 def show_library(library: Library) -> None:
+    """The entries of a library that was made from standards."""
     show_table(("Time, min", "Name"), [(fixed(e.retention_time_min, 3), e.name) for e in library.entries], 1)
     _notes(library.warnings)
 
 
 def show_amounts(found: RunAmounts) -> None:
+    """A row for each analyte's concentration in one run."""
     show_heading(found.source, f"by {printable(found.calibration)}")
     rows = [
         (

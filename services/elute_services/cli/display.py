@@ -14,7 +14,7 @@ from elute_schemas.kinds import Result
 from elute_schemas.runs import Kind
 from elute_services.figures import figure, fixed, percent
 
-_CANDIDATES_SHOWN = 3
+_CANDIDATES_SHOWN = 3  # As many as fit a row. --json has them all.
 _WIDTH_OFF_TERMINAL = 200  # Wide enough that a row in a file or a pipe stays on one line.
 
 
@@ -126,6 +126,7 @@ def show_filled(headers: Sequence[str], rows: Sequence[Sequence[str]], numeric: 
 
 
 def show_heading(source: str, summary: str) -> None:
+    """The line above a run's table."""
     click.echo(f"{click.style(printable(source), bold=True)}  {summary}")
 
 

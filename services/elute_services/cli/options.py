@@ -35,6 +35,7 @@ def reading_options(prefix: str = "") -> Callable[[Command], Command]:
 
 
 def read_options_from(given: Mapping[str, Any], prefix: str = "") -> ReadOptions:
+    """The values of the flags that `reading_options` added."""
     values = {name: given[_parameter(prefix, name)] for name in ReadOptions.model_fields}
     return validate(ReadOptions, {name: value for name, value in values.items() if value is not None}, "The options")
 

@@ -31,6 +31,7 @@ def peak_rows(result: Mapping[str, Any]) -> list[Row]:
 
 
 def candidate_rows(result: Mapping[str, Any]) -> list[Row]:
+    """Each candidate of each peak, ranked from 1."""
     return [
         {**candidate, "peak": position, "retention_time_min": peak["retention_time_min"], "rank": rank}
         for position, peak in enumerate(_peaks(result))
@@ -53,6 +54,7 @@ def table_rows(table: Mapping[str, Any]) -> list[Row]:
 
 
 def prediction_row(answer: Mapping[str, Any]) -> Row:
+    """A prediction, with any error as its message."""
     return {**answer, "error": answer["error"]["message"] if answer.get("error") else None}
 
 

@@ -17,7 +17,7 @@ from elute_services.client.connection import Connection, backoff, parse
 from elute_services.client.routes import route
 
 _IN_MEMORY_BYTES = 64 << 20  # Most runs then go out even from a full disk.
-_FIRST_POLL_S, _LONGEST_POLL_S = 0.1, 2.0
+_FIRST_POLL_S, _LONGEST_POLL_S = 0.1, 2.0  # Quick for a short run, and light on the service in a long wait.
 
 
 @contextmanager
@@ -48,11 +48,14 @@ class _Spool(tempfile.SpooledTemporaryFile[bytes]):
 
 
 def upload_name(path: Path) -> str:
+    """The file name that the service is told. A folder goes as a zip."""
     name = path.resolve().name if path.name in ("", "..") else path.name
     return name.encode(errors="replace").decode() + (".zip" if path.is_dir() else "")
 
 
 def as_form(fields: Mapping[str, object]) -> dict[str, str]:
+    """The fields as a multipart form's texts."""
+
     def text(value: object) -> str:
         if isinstance(value, Mapping):
             return json.dumps({name: float(amount) for name, amount in value.items()})
@@ -87,6 +90,7 @@ def await_run(service: Connection, run_id: str, timeout_s: float | None = None) 
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
+    """Turn the system's failure to read `path` into an error of elute's."""
     try:
         yield
     except OSError as error:

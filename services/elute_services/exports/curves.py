@@ -22,6 +22,7 @@ BASES = {
 
 
 def render_calibration(calibration: Calibration) -> bytes:
+    """A calibration's printable report, as one HTML file."""
     ratio = calibration.internal_standard is not None
     curves = [
         (analyte, equation_of(analyte.curve), _plot(analyte, analyte.curve, ratio) if number < MOST_PLOTS else None)
@@ -32,6 +33,7 @@ def render_calibration(calibration: Calibration) -> bytes:
 
 
 def equation_of(curve: Curve) -> str:
+    """Such as `y = 2.5 x - 0.1`."""
     terms = [(curve.coefficients[power], symbol) for power, symbol in ((2, " x²"), (1, " x"), (0, ""))]
     return "y = " + " + ".join(f"{value:.5g}{symbol}" for value, symbol in terms if value).replace("+ -", "- ")
 

@@ -16,7 +16,7 @@ INK, GREY, WASH = "#1d2630", "#7b8794", "#eef1f4"
 
 _WIDTH_IN = 7.1  # The text width of A4 and of Letter.
 _MARGINS_IN = {"left": 0.62, "right": 0.12, "bottom": 0.4}
-_LABELS_ACROSS = 40
+_LABELS_ACROSS = 40  # As many peak numbers as fit side by side in a plot's width.
 _BEHIND_LABELS = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -52,6 +52,7 @@ def draw(paint: Callable[[Figure], None], height_in: float, top_in: float = 0.15
 
 
 def colour_of(position: int) -> str:
+    """A peak's colour, the same in every plot."""
     return COLOURS[position % len(COLOURS)]
 
 

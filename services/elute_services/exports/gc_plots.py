@@ -8,7 +8,7 @@ from matplotlib.ticker import EngFormatter
 from elute_schemas.gc import GcResult, LadderMarker
 from elute_services.exports.drawing import COLOURS, GREY, WASH, draw, number_peaks
 
-_INDICES_ACROSS = 18
+_INDICES_ACROSS = 18  # As many of the ladder's labels as fit a plot's width.
 
 
 def plot_peaks(result: GcResult, positions: Sequence[int]) -> str:

@@ -25,12 +25,14 @@ POLICY = f"default-src 'none'; img-src data:; style-src 'sha256-{_STYLE_HASH}'; 
 
 
 def render_report(subject: Subject, run: Run, arrays: Mapping[str, Array]) -> bytes:
+    """A run's report. `arrays` are those of its result."""
     result = subject.result
     plots = EXPORTED_KINDS[result.kind].report(result, run, arrays)
     return render_page(f"{result.kind}.html", subject=subject, result=result, **plots)
 
 
 def render_page(template: str, **values: object) -> bytes:
+    """A template filled in, as UTF-8."""
     return writable(_templates().get_template(template).render(values)).encode()
 
 

@@ -16,8 +16,8 @@ XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _FORMULA_START = re.compile(r"^(?=\s*[=+\-@＝＋－＠])|(?<=[;\t\r\n])(?=\"?[=+\-@])")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _MOST_CELL_CHARACTERS = 32_767  # Excel's limit.
-_COLUMN_WIDTHS = (10, 50)
-_ROWS_MEASURED = 200
+_COLUMN_WIDTHS = (10, 50)  # In characters: room for a number, and no screenful for a long name.
+_ROWS_MEASURED = 200  # The first rows show a column's width well enough.
 
 
 @dataclass(frozen=True)

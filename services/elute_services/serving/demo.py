@@ -24,6 +24,7 @@ _RESPONSE = 900  # mAU·s for one unit of concentration.
 
 
 def load_demo(store: Store) -> None:
+    """Send the simulated runs of `elute serve --demo`."""
     _load_reaction(store)
     for seed in (1, 2):
         _send_hplc(store, simulate_run(seed, peaks=9).run, _describe("HPLC", f"extract {seed}", 10 + seed))

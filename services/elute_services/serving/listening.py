@@ -22,11 +22,13 @@ def bind(host: str, port: int) -> socket.socket:
 
 
 def url_of(listener: socket.socket) -> str:
+    """The address at which this machine reaches the listener."""
     host, port = _own_address(listener)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 def is_listening(listener: socket.socket) -> bool:
+    """Whether the listener accepts connections yet."""
     with socket.socket(listener.family) as probe:
         return probe.connect_ex(_own_address(listener)) == 0
 

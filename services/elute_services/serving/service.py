@@ -15,7 +15,7 @@ from elute_services.serving.listening import is_listening
 from elute_services.serving.supervisor import FIRST_FREE_DESCRIPTOR, Part, Supervisor
 from elute_store.store import Store
 
-_POLL_S = 0.1
+_POLL_S = 0.1  # A part that dies is noticed this soon.
 
 
 def run_service(store: Store, listener: socket.socket, workers: int, on_ready: Callable[[], None]) -> None:

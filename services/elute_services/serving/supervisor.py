@@ -9,13 +9,14 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-_RESTART_PAUSE_S = 1.0
-_GRACE_S = 10
+_RESTART_PAUSE_S = 1.0  # So that a part that fails at once does not spin.
+_GRACE_S = 10  # For the parts to finish before they are killed.
 
 # Each part leads a process group, with a watcher in it that reads a pipe from the supervisor. However the supervisor
 # ends, SIGKILL included, the pipe closes and the watcher kills the group.
 _TIED = 'exec 3<&0; (trap "" TERM INT; read _ <&3; kill -KILL 0) >/dev/null 2>&1 & exec "$@" </dev/null 3<&-'
 FIRST_FREE_DESCRIPTOR = 4
+"""Those below are a part's standard streams and its pipe from the supervisor."""
 
 log = logging.getLogger("elute.serve")
 
@@ -48,9 +49,11 @@ class Supervisor:
         _stop([part for part in self._parts if part.name == "broker"])
 
     def dead(self) -> list[Part]:
+        """The parts whose process has ended."""
         return [part for part in self._parts if part.process and part.process.poll() is not None]
 
     def revive(self) -> None:
+        """Start those again."""
         for part in self.dead():
             if part.process and time.monotonic() - part.started_at > _RESTART_PAUSE_S:
                 log.warning(f"The {part.name} ended, and is started again", extra={"status": part.process.returncode})

@@ -26,6 +26,7 @@ class _Files(StaticFiles):
 
 
 def install_page(app: FastAPI) -> None:
+    """Serve the page at /, and its files under /web."""
     files = _Files(directory=STATIC)
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)

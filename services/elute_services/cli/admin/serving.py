@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from elute_store.settings import Settings
     from elute_store.store import Store
 
-_MOST_DEFAULT_WORKERS = 8
+_MOST_DEFAULT_WORKERS = 8  # Each holds the science in memory, so a large machine does not start dozens unasked.
 
 _host = click.option("--host", envvar="ELUTE_HOST", default="127.0.0.1", show_default=True, help="Where to listen.")
 _port = click.option(

@@ -29,9 +29,9 @@ from elute_services.client.routes import route
 if TYPE_CHECKING:
     from elute_services.client.connection import Connection
 
-_DRY_RUN_ROWS = 50
+_DRY_RUN_ROWS = 50  # About a screenful.
 _FOLLOW_RETRY_S = 120  # Enough for the service to restart.
-_FIRST_POLL_S, _LONGEST_POLL_S = 0.1, 2.0
+_FIRST_POLL_S, _LONGEST_POLL_S = 0.1, 2.0  # Quick for a short pass, and light on the service in a long one.
 
 
 def _selection_options(command: Command) -> Command:

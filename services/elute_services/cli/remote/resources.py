@@ -69,6 +69,7 @@ def document_group(name: str, plural: str, summary: str, about: Columns) -> clic
 
 
 def saved_as(info: Item) -> str:
+    """The sentence that names a newly saved version."""
     return f"Saved as {info['name']}@{info['version']}."
 
 

@@ -18,6 +18,7 @@ max_shift_option = click.option(
 
 
 def standards_options(command: Command) -> Command:
+    """Add the options that choose standards, and say where their analytes elute."""
     options = (
         ids_argument,
         filter_options(RunFilter),
@@ -33,10 +34,12 @@ def standards_options(command: Command) -> Command:
 
 
 def standards_from(given: dict[str, Any]) -> dict[str, Any]:
+    """The body of a request for a calibration or a library, from those options."""
     return request_from(StandardsRequest, {**given, "retention_times_min": named_numbers(given["time"], "--time")})
 
 
 def request_from(model: type[TableRequest | StandardsRequest], given: dict[str, Any]) -> dict[str, Any]:
+    """A request's JSON, checked here, with only what the user set."""
     values = {name: given[name] for name in model.model_fields if given.get(name) is not None}
     request = validate(model, {**values, "filter": filter_from(RunFilter, given)}, "The options")
     return request.model_dump(mode="json", exclude_unset=True)
