@@ -240,6 +240,47 @@ Spectrum#\tHit #\tSI\tCAS #\tName\tMol.Weight\tMol.Form\tRetention Index
 2\t2\t90\t112 - 84 - 5\tErucamide\t337\tC22H43NO\t2625
 """
 AMDIS = "4.498 900.0 100 999 Nonane\n6.795 1000.0 100 999 C10 (Decane)\n"
+CHEMSTATION_XML = """<?xml version = "1.0" encoding="utf-16"?>
+<ChemStationResult>
+<Acquisition><InstrumentName>GC 2</InstrumentName></Acquisition>
+<SampleInformation><SampleName>mix</SampleName><InjectionDateTime>31-Jan-24, 10:15:00</InjectionDateTime>
+</SampleInformation>
+<Chromatograms><Signal><Description>FID1 A, </Description>
+<IntegrationResults><RetTime>5.4203</RetTime><Area>15.25</Area><Height>7</Height><Width>0.04</Width>
+</IntegrationResults>
+<IntegrationResults><RetTime>7.281</RetTime><Area>91.5</Area><Height>40</Height></IntegrationResults>
+</Signal></Chromatograms>
+<Results><ResultsGroup>
+<Peak><SignalDesc>FID1 A, </SignalDesc><MeasRetTime Unit="min">5.4203</MeasRetTime><Area>15.25</Area>
+<Name>Pinene</Name><Amount>2.5</Amount></Peak>
+<Peak><SignalDesc>FID1 A, </SignalDesc><MeasRetTime Unit="min">6.3</MeasRetTime><Area>0</Area>
+<Name>Camphene</Name></Peak>
+</ResultsGroup></Results>
+</ChemStationResult>
+"""
+OPENLAB_BOXES = """┌────────────┬─────┐
+│Sample Name │mix  │
+└────────────┴─────┘
+┌───────┬───┬────────┬────────────┐
+│    RT │Typ│   Area │Name        │
+│ [min] │e  │        │            │
+├───────┼───┼────────┼────────────┤
+│ 5.620 │BB │  2187. │Methyl      │
+│       │   │   6632 │salicylate  │
+├───────┼───┼────────┼────────────┤
+│   12. │BB │   55.5 │            │
+│   015 │   │        │            │
+└───────┴───┴────────┴────────────┘
+┌─────────────────────┬───────────┐
+│Printed: 2024-01-31  │Page 1 of 2│
+═══════════════════════════════════
+┌───────┬───┬────────┬────────────┐
+│  13.5 │BB │      7 │            │
+├───────┼───┼────────┼────────────┤
+│       │Sum│  2250. │            │
+│       │   │   1632 │            │
+└───────┴───┴────────┴────────────┘
+"""
 MSP = """Name: Limonene
 Formula: C10H16
 CAS#: 138-86-3; NIST#: 1
@@ -293,8 +334,13 @@ def runs():
         "search": MSD_SEARCH,
         "shimadzu": SHIMADZU,
         "amdis": AMDIS,
+        "result xml": CHEMSTATION_XML,
+        "boxes": OPENLAB_BOXES,
+        "mgf": "BEGIN IONS\nTITLE=a\nRTINSECONDS=436.8\n68.05 999\n93 6E2\nEND IONS\n" * 2,
     }
+    written = ("*.ELU", "*.TX0", "*.CSV", "ladder_as*", "msdial*", "side*", "shimadzu_[rs]*", "calibrated*")
     return {name: text.encode() for name, text in texts.items()} | {
+        **{path.name: path.read_bytes() for pattern in written for path in sorted(INPUTS.glob(pattern))},
         "utf-16": as_csv(WIDE).encode("utf-16"),
         "npz": as_npz(**arrays),
         "xlsx": as_xlsx(peaks=PEAKS),
@@ -310,6 +356,7 @@ def libraries():
     texts = {
         "indices": 'Name,CAS,RI\nlimonene,138-86-3,1030\n"1,8-cineole",,1031.5\nlinalool,,\n',
         "msp": MSP,
+        **{path.name: path.read_text() for path in sorted(INPUTS.glob("msp_*"))},
         "jcamp": JCAMP.format(JCAMP_DIFFERENCES),
         "spectra down": "nm,a1,b1\nRT,1.2,3.4\n210,1,2\n211,2,1\n212,1,1\n",
         "spectra across": "name,rt,210,211,212\nphenol,1.5,1,2,3\n",

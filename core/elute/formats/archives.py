@@ -12,13 +12,14 @@ from tempfile import TemporaryDirectory
 from typing import IO
 
 from elute.formats import limits
+from elute.formats.litter import is_litter
 from elute.formats.reading import Reading, quote
+from elute.formats.text import read_head
 
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 GZIP_MARK = b"\x1f\x8b\x08"
 _BLOCK_BYTES = 1 << 20
 _DIRECTORY_BYTES_A_MEMBER = 512  # generous: an entry is 46 bytes and its name
-_LITTER = ("__macosx", ".ds_store", "thumbs.db", "desktop.ini")
 
 
 class Bundle:
@@ -27,7 +28,7 @@ class Bundle:
     def __init__(self, members: dict[str, Path] | dict[str, zipfile.ZipInfo], reading: Reading) -> None:
         self._members = members
         self._reading = reading
-        self.names = sorted(name for name in members if not _is_litter(name))
+        self.names = sorted(name for name in members if not any(map(is_litter, name.split("/"))))
         self._by_lower_case = {PurePosixPath(name).as_posix().lower(): name for name in self.names}
 
     def beside(self, member: str, name: str) -> str | None:
@@ -108,6 +109,16 @@ def open_zip(path: Path, reading: Reading) -> zipfile.ZipFile:
 
 
 @contextmanager
+def unless_gzipped(path: Path, reading: Reading) -> Iterator[Path]:
+    """The file itself, or its content if it is gzipped."""
+    if read_head(path, reading).startswith(GZIP_MARK):
+        with gunzipped(path, reading) as content:
+            yield content
+    else:
+        yield path
+
+
+@contextmanager
 def gunzipped(path: Path, reading: Reading) -> Iterator[Path]:
     with TemporaryDirectory(prefix="elute-", ignore_cleanup_errors=True) as scratch:
         target = Path(scratch, "content")
@@ -141,7 +152,3 @@ def _check_directory(path: Path, reading: Reading) -> None:
     if tail[max(0, end - 20) : end].startswith(b"PK\x06\x07"):
         (size,) = struct.unpack_from("<Q", tail, tail.rfind(b"PK\x06\x06", 0, end) + 40)
     reading.limit(size, limits.MAX_ARCHIVE_MEMBERS * _DIRECTORY_BYTES_A_MEMBER, "bytes in the list of members")
-
-
-def _is_litter(name: str) -> bool:
-    return any(part in _LITTER or part.startswith(("._", "~$")) for part in name.lower().split("/"))

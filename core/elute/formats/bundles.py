@@ -14,12 +14,21 @@ from elute.formats.text import HEAD_BYTES, decode_head
 from elute.formats.unsupported import EXPORT_SPECTRA
 from elute.formats.vendors import agilent, waters
 from elute.formats.vendors.chemstation import report_facts
+from elute.formats.vendors.chemstation_exports import SIGNAL_REPORT, read_signal_reports
 from elute.runs import PeakList, Run
 
 ReadFile = Callable[[Path, Reading], Run]
 
 # What instruments export into a run's folder, with the most telling first.
-_EXPORTS = (r"dad\d*[a-z]?\.csv", r".*\.dx", r"results\.csv", r"report\.txt", r"rteres\.txt", r"report0[1-9]\.csv")
+_EXPORTS = (
+    r"dad\d*[a-z]?\.csv",
+    r".*\.dx",
+    r"results\.csv",
+    r"report\.txt",
+    r"rteres\.txt",
+    r"result\.xml",
+    r"report01\.csv",
+)
 _VENDOR_FOLDER = re.compile(r"\.(?:d|raw|sirslt|rslt)(?:/|$)", re.IGNORECASE)
 _BY_HAND = (
     *(".csv", ".tsv", ".txt", ".xlsx", ".arw", ".cdf", ".cal", ".mzml", ".npz", ".h5", ".json", ".zip", ""),
@@ -46,6 +55,10 @@ def read_bundle(bundle: Bundle, reading: Reading, read_file: ReadFile) -> Run:
     if chosen in spectra:
         member, read = spectra[chosen]
         return _completed(read(bundle, member, reading), bundle, member, reading)
+    if SIGNAL_REPORT.fullmatch(PurePosixPath(chosen).name):
+        beside = [name for name in bundle.names if PurePosixPath(name).parent == PurePosixPath(chosen).parent]
+        reports = [name for name in beside if SIGNAL_REPORT.fullmatch(PurePosixPath(name).name)]
+        return _completed(read_signal_reports(bundle, reports, reading), bundle, chosen, reading)
     reading.assume(f"The run was read from {quote(PurePosixPath(chosen).name)}.")
     run = read_file(bundle.path(chosen), reading.within(PurePosixPath(chosen).name))
     return _completed(run, bundle, chosen, reading)

@@ -11,14 +11,23 @@ from elute.formats.mass_spectra.tables import read_peak_spectra, spectrum_format
 from elute.formats.open import andi, json_runs
 from elute.formats.open.mzml import read_mzml
 from elute.formats.open.named_arrays import read_npz
-from elute.formats.reading import Reading, quote
+from elute.formats.reading import Reading
 from elute.formats.tables import workbooks
 from elute.formats.tables.matrices import Convention
 from elute.formats.tables.plain import read_sheets_as_run
 from elute.formats.tables.sheets import sheet_from_text
 from elute.formats.text import decode_head, read_head, read_text
-from elute.formats.unsupported import EXPORT_SPECTRA, refuse_unsupported
-from elute.formats.vendors import agilent, amdis, chemstation, empower, shimadzu
+from elute.formats.unsupported import EXPORT_SPECTRA, refuse_unsupported, refuse_xml
+from elute.formats.vendors import (
+    agilent,
+    amdis,
+    chemstation,
+    chemstation_exports,
+    empower,
+    openlab,
+    shimadzu,
+    totalchrom,
+)
 from elute.runs import PeakList, Run
 from elute_schemas.kinds import CONTRACTS
 from elute_schemas.reading import NO_OPTIONS, ReadOptions
@@ -30,6 +39,8 @@ _TEXT_READERS = (
     (shimadzu.is_shimadzu, shimadzu.read_shimadzu),
     (chemstation.is_results, chemstation.read_results),
     (chemstation.is_report, chemstation.read_report),
+    (totalchrom.is_totalchrom, totalchrom.read_totalchrom),
+    (openlab.is_boxed, openlab.read_boxed),
     (empower.is_empower, empower.read_empower),
     (amdis.is_amdis, amdis.read_amdis),
 )
@@ -42,14 +53,17 @@ def read_run(path: str | PathLike[str], options: ReadOptions = NO_OPTIONS, *, na
     `name` stands for the input in messages. Whatever cannot be read with certainty raises `InputError`.
     """
     path = Path(path)
-    return _read(path, Reading(name or path.name or str(path), options))
+    reading = Reading(name or path.name or str(path), options)
+    with reading.guarded():
+        return _read(path, reading)
 
 
 def read_ladder(path: str | PathLike[str], options: ReadOptions = NO_OPTIONS, *, name: str | None = None) -> PeakList:
     """Read a ladder's rungs, or the peaks of a raw ladder run. What the file says of each is on its `Peak`."""
     path = Path(path)
     reading = Reading(name or path.name or str(path), options, is_ladder=True)
-    run = _read(path, reading)
+    with reading.guarded():
+        run = _read(path, reading)
     if not isinstance(run, PeakList):
         raise reading.refuse(
             "not_a_ladder", f"this is {CONTRACTS[run.kind].noun}. A ladder is a GC peak list, or a table of rungs."
@@ -104,9 +118,12 @@ def _read_plain_file(path: Path, head: bytes, reading: Reading) -> Run:
     if re.match(r"\s*<[?!A-Za-z]", top):
         if re.search(r"<(?:\w+:)?(?:indexed)?mzML\b|<!DOCTYPE mzML", top):
             return read_mzml(path, reading)
-        root = re.search(r"<([A-Za-z][\w:.-]*)", top)
-        text = f"this is XML or HTML ({quote(root[1] if root else '')}), and not mzML. {EXPORT_SPECTRA}"
-        raise reading.refuse("unsupported_format", text)
+        if chemstation_exports.is_result_xml(top):
+            return chemstation_exports.read_result_xml(read_text(path, reading), reading)
+        raise refuse_xml(top, reading)
+    if chemstation_exports.is_report_description(top):
+        text = "this is ChemStation's REPORT00.CSV, which only describes the peak tables beside it. Send its folder."
+        raise reading.refuse("no_peaks", text)
     if is_jcamp(top):
         text = f"this is JCAMP-DX, which elute reads as a library of UV spectra and not as a run. {EXPORT_SPECTRA}"
         raise reading.refuse("unsupported_format", text)

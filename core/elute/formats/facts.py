@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
+from itertools import islice, pairwise
 
 from elute.formats.reading import Facts, Reading, quote
 from elute.formats.tables.columns import key
@@ -20,6 +21,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?(?:\.\d+)? ?([ap]m)?", re.IGNORECASE)
 _NAMED_DATE = re.compile(r"(?:(\d{1,2})[- ]+([a-z]{3})[a-z]*|([a-z]{3})[a-z]* +(\d{1,2}))[-, ]+(\d{4}|\d\d)\b")
 _NUMBERED_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})")
+_TITLE_CELLS = 20  # a longer row is a row of some table
 _CENTURY_PIVOT = 70  # as POSIX reads two-digit years
 
 
@@ -39,8 +41,8 @@ def facts_from_pairs(pairs: Iterable[tuple[str, str]], reading: Reading) -> Fact
 def pairs_from_rows(rows: Iterable[Row]) -> Iterator[tuple[str, str]]:
     """Labelled values in title rows, whether in two cells or as "label: value" in one."""
     for row in rows:
-        cells = [cell.lstrip("# ") for cell in row.cells[:20] if cell]
-        for cell, following in zip(cells, [*cells[1:], ""], strict=True):
+        cells = [cell.lstrip("# ") for cell in islice(filter(None, row.cells), _TITLE_CELLS)]
+        for cell, following in pairwise([*cells, ""]):
             label, _, value = cell.partition(":")
             yield label, value or following
 

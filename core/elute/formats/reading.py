@@ -2,12 +2,14 @@
 
 import errno
 import re
+import traceback
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import groupby, islice
+from pathlib import PurePath
 
 from elute.runs import Header
 from elute_schemas.errors import EluteError, InputError, LimitError
@@ -93,6 +95,26 @@ class Reading:
             cause = clean(str(error))[: 2 * _QUOTED] or type(error).__name__
             text = f"this {what} is damaged or cut short ({cause}). Copy or export it again."
             raise self.refuse("damaged", text) from error
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Around a whole reader, so that a bug in it is reported as a bug.
+
+        The error is no `InputError`, which would tell the service and the watcher that the file is not worth sending
+        again.
+        """
+        try:
+            yield
+        except (EluteError, OSError, MemoryError):
+            raise
+        except Exception as error:
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            cause = f"{type(error).__name__} in {PurePath(frame.filename).name}, line {frame.lineno}"
+            raise EluteError(
+                "internal_error",
+                f"{self.name}: reading it met a bug in elute, and the file may well be sound ({cause}: "
+                f"{clean(str(error))[: 2 * _QUOTED]}). Keep the file, and report this message with it.",
+            ) from error
 
     def matching(self, labels: Sequence[str]) -> list[str]:
         """The labels that the `signal` option names: in full, or else in part."""

@@ -1,6 +1,9 @@
 """Formats that elute knows by sight and does not read, with what to export instead."""
 
-from elute.formats.reading import Reading
+import re
+
+from elute.formats.reading import Reading, quote
+from elute_schemas.errors import InputError
 
 EXPORT_SPECTRA = "Export the full spectra (3D data) as text, or for GC the peak table as CSV."
 _MSCONVERT = "Convert it to mzML with its UV spectra (ProteoWizard's msconvert), or export the GC peak table as CSV."
@@ -28,6 +31,26 @@ _KNOWN: dict[tuple[bytes, ...], tuple[str, str]] = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): ("a Python pickle, which is never loaded", EXPORT_SPECTRA),
     (b"PAR1", b"ARROW1"): ("a Parquet or Arrow table", "Save it as CSV."),
 }
+
+
+# By the name of the root element, in lower case.
+_XML = {
+    "mzxml": ("mzXML, which holds raw mass spectra", _MSCONVERT),
+    "mzdata": ("mzData, which holds raw mass spectra", _MSCONVERT),
+    "gaml": ("GAML, an archive of traces", EXPORT_SPECTRA),
+    "animl": ("AnIML", EXPORT_SPECTRA),
+    "acaml": ("OpenLab's ACAML, its own record of results", "Report the peak table as CSV, xlsx or text."),
+    "html": ("a web page", "Open it in a spreadsheet, and save the table as xlsx or CSV."),
+    "workbook": ("a workbook in Excel's old XML form", "Save it as xlsx or CSV."),
+}
+
+
+def refuse_xml(top: str, reading: Reading) -> InputError:
+    """The refusal of XML that starts with `top` and is of no kind that elute reads."""
+    root = found[1] if (found := re.search(r"<(?:\w+:)?([A-Za-z][\w.-]*)", top)) else ""
+    unknown = f"XML or HTML ({quote(root)}), but neither mzML nor ChemStation's Result.xml", EXPORT_SPECTRA
+    what, remedy = _XML.get(root.lower(), unknown)
+    return reading.refuse("unsupported_format", f"this is {what}. elute does not read it. {remedy}")
 
 
 def refuse_unsupported(head: bytes, reading: Reading) -> None:

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+from elute.formats.litter import is_litter
 from elute_schemas.errors import EluteError
 from elute_services.client.uploads import copy_of
-from elute_services.watcher.discovery import is_litter
 
 _MARK_BYTES = 16
 _BLOCK_BYTES = 1 << 20

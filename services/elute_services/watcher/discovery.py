@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 
+from elute.formats.litter import is_litter
 from elute_schemas.runs import Role
 
 _RUN_FOLDERS = (".d", ".raw")
@@ -16,7 +17,6 @@ _RUN_FILES = (
 _UNREAD_RUN_FILES = (".lcd", ".gcd", ".qgd", ".raw", ".wiff", ".xls", ".cmbx")
 _DETECTOR_DATA = (".ch", ".uv", ".ms", "acqdata", "_func001.dat")
 _METHOD_FOLDER = ".m"  # Agilent's, which are full of text files.
-_LITTER = ("thumbs.db", "desktop.ini", "__macosx", "$recycle.bin", "system volume information", "lost+found")
 _TEMPORARY = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".lck", ".lock")
 _DEEPEST = 32  # A Windows junction can make a loop.
 
@@ -117,11 +117,6 @@ class Surveyor:
             known = changed, _holds_runs(Path(entry.path))
         self._sequences[entry.path] = known
         return known[1]
-
-
-def is_litter(name: str) -> bool:
-    """What file managers and office programs leave behind."""
-    return name.lower() in (*_LITTER, ".ds_store") or name.startswith(("._", "~$"))
 
 
 def is_temporary(name: str) -> bool:

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from elute.chemistry.cas import cas_number
+from elute.formats.archives import unless_gzipped
 from elute.formats.libraries.compounds import PLAUSIBLE_INDICES
 from elute.formats.libraries.detection import IDENTIFIERS, index_columns, with_identifiers
 from elute.formats.limits import MAX_TABLE_ROWS
@@ -30,6 +31,11 @@ def read_candidates(
     """Read a list of compounds, in the file's order. A line's whole text is its `Hit.name`, commas and all."""
     path = Path(path)
     reading = Reading(name or path.name, options)
+    with reading.guarded(), unless_gzipped(path, reading) as content:
+        return _read_candidates(content, reading)
+
+
+def _read_candidates(path: Path, reading: Reading) -> tuple[Hit, ...]:
     top = read_top(path, reading)
     if is_json(top):
         hits = _from_table(table_from_records(parse_json(read_text(path, reading), reading), reading, bare="name"))

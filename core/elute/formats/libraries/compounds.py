@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from elute.chemistry.cas import cas_number
+from elute.formats.reading import listed
 from elute.formats.tables.table import Table
 from elute.runs import Hit
 
@@ -11,24 +12,35 @@ PLAUSIBLE_INDICES = (50.0, 20_000.0)
 """Methane's index is 100. Fiehn's FAME indices, which are milliseconds, are another scale."""
 _NO_COMPOUND = re.compile(
     r"(?:unknown|unk|unidentified|not identified|n\.? ?i\.?|no (?:match|hit)(?:e?s)?(?: found)?|peak|feature|nan"
-    r"|analyte|compound|cpd|pk|p|ft)?[\d\s#_.:-]*|m\d+t\d+(?:_\d+)?",
+    r"|analyte|compound|cpd|pk|p|ft|rt)?[\d\s#_.:-]*|m\d+t\d+(?:_\d+)?",
     re.IGNORECASE,
 )
+# AMDIS puts up to three question marks before a poor match, and MS-DIAL a remark.
+_MARK_OF_DOUBT = re.compile(r"\A(?:[?>]+|(?:w/o|no) MS2:|low score:)\s*", re.IGNORECASE)
+_COPY_NUMBER = re.compile(r"(?<=[a-z)-]):\d{1,3}\Z")  # ChromaTOF's second "Benzene:2", but not the fatty acid C18:1
 
 
 def compound_name(text: str | None) -> str | None:
-    """The name, unless it is a stand-in such as "Unknown 12". Shimadzu appends synonyms after "$$"."""
-    name = (text or "").partition("$$")[0].strip()
+    """The bare name, or None for a stand-in such as "Unknown 12". Shimadzu appends synonyms after "$$"."""
+    name = _COPY_NUMBER.sub("", _MARK_OF_DOUBT.sub("", (text or "").partition("$$")[0].strip()))
     return None if _NO_COMPOUND.fullmatch(name) and not cas_number(name, need_hyphens=True) else name
+
+
+def hit_columns(table: Table) -> list[int | None]:
+    """The columns of a compound's name, CAS number, formula, SMILES, InChI and match score."""
+    score = next(filter(table.is_numeric, table.having("score")), None)
+    return [*(table.first(role) for role in ("name", "cas", "formula", "smiles", "inchi")), score]
 
 
 def hits_from_table(table: Table) -> list[Hit | None]:
     """The compound that each row names, if any. An InChI stands in for a missing SMILES."""
-    names, cas, formulas, smiles, inchis = (
-        table.texts(table.first(role)) for role in ("name", "cas", "formula", "smiles", "inchi")
-    )
-    column = next(filter(table.is_numeric, table.having("score")), None)
-    scores = _as_percentages(table.numbers(column, strict=False))
+    *describing, score_column = hit_columns(table)
+    names, cas, formulas, smiles, inchis = map(table.texts, describing)
+    scores = _as_percentages(table.numbers(score_column, strict=False))
+    if marked := [line for line, name in zip(table.lines, names, strict=True) if name and _MARK_OF_DOUBT.match(name)]:
+        table.reading.assume(
+            f"The names on line(s) {listed(marked)} were read without their marks of a doubtful match."
+        )
     hits = (
         Hit(compound_name(name), cas_number(number), formula and formula.replace(" ", ""), structure or inchi, score)
         for name, number, formula, structure, inchi, score in zip(

@@ -9,12 +9,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from elute.formats.archives import unless_gzipped
 from elute.formats.libraries.compounds import PLAUSIBLE_INDICES
 from elute.formats.libraries.jcamp import is_jcamp, read_jcamp
 from elute.formats.libraries.phases import phase_named_in
 from elute.formats.libraries.spectra import Outcome, described_entries, read_spectra
 from elute.formats.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
-from elute.formats.mass_spectra.ions import spectra_from_table
+from elute.formats.mass_spectra.ions import spectra_from_table, spectrum_column
 from elute.formats.mass_spectra.tables import read_compound_table, spectrum_format
 from elute.formats.open.json_runs import is_json, parse_json, table_from_records
 from elute.formats.reading import Reading, clean, listed, quote
@@ -22,13 +23,14 @@ from elute.formats.tables import columns
 from elute.formats.tables.numbers import is_not_finite
 from elute.formats.tables.sheets import Sheet
 from elute.formats.tables.table import Table, choose_table
+from elute.formats.tables.table_rows import surplus_remedy
 from elute.formats.tables.workbooks import read_sheets
 from elute.formats.text import read_text, read_top
 from elute_schemas.libraries import Library, LibraryEntry
 from elute_schemas.reading import NO_OPTIONS, ReadOptions
 
 IDENTIFIERS = ("name", "smiles", "inchi", "cas")
-_EXTENSION = re.compile(r"\.(?:csv|tsv|txt|xlsx|msp|msl|mgf|jdx|dx|jcamp|json)$", re.IGNORECASE)
+_EXTENSION = re.compile(r"\.(?:csv|tsv|txt|xlsx|msp|msl|mgf|jdx|dx|jcamp|json)(?:\.gz)?$", re.IGNORECASE)
 
 
 def read_library(
@@ -45,6 +47,11 @@ def read_library(
     """
     path = Path(path)
     reading = Reading(name or path.name, options)
+    with reading.guarded(), unless_gzipped(path, reading) as content:
+        return _read_library(content, reading, phase, source)
+
+
+def _read_library(path: Path, reading: Reading, phase: str | None, source: str | None) -> Library:
     title = _EXTENSION.sub("", re.split(r"[/\\]", reading.name)[-1]) or "library"
     top = read_top(path, reading)
     outcomes: Sequence[Outcome]
@@ -90,9 +97,11 @@ def entries_from_table(table: Table) -> Iterator[Outcome]:
     if wrong_cas:
         table.reading.warn(f"These are not valid CAS numbers, and were left out: {listed(wrong_cas)}.")
     spectra = spectra_from_table(table)
+    described = (table.first(role) for role in (*IDENTIFIERS, "formula", "time"))
+    table.note_unused(table.unused({*described, *indices, *table.having("phase"), spectrum_column(table)}))
     for at, (entry, row) in enumerate(zip(entries, table.records, strict=True)):
         if len(row.cells) > len(table.header):
-            yield f"line {row.line}: it has more cells than the header; put quotes round a name with commas"
+            yield f"line {row.line}: it has more cells than the header. {surplus_remedy(table.separator).rstrip('.')}"
             continue
         if not entry.name:
             yield f"line {row.line}: it has no name, CAS number or structure"

@@ -18,7 +18,7 @@ from elute.formats.tables.matrices import are_wavelengths, axis_number, axis_val
 from elute.formats.tables.numbers import is_number, split_unit
 from elute.formats.tables.sheets import TITLE_ROWS, Row, Sheet
 from elute.formats.tables.table import Table, list_rows
-from elute.formats.tables.table_rows import is_totals
+from elute.formats.tables.table_rows import note_titles, without_totals
 from elute.runs import Floats
 from elute_schemas.libraries import LibraryEntry
 
@@ -92,9 +92,8 @@ def _led_by(row: Row, column: int) -> Row:
 
 def _table(sheet: Sheet, at: int, reading: Reading) -> Table:
     rows = list_rows(sheet, reading)
-    table = Table(
-        reading, rows[at].cells, tuple(row for row in rows[at + 1 :] if not is_totals(row)), separator=sheet.separator
-    )
+    note_titles(rows[:at], reading)
+    table = Table(reading, rows[at].cells, tuple(without_totals(rows[at + 1 :], reading)), separator=sheet.separator)
     table.refuse_long_rows()
     return table
 
@@ -112,7 +111,7 @@ def _by_columns(rows: Sequence[Row], first: int, sheet: Sheet, reading: Reading)
     details = [row for row in above if columns.role(row.cells[0]) in ("time", "cas", "smiles", "formula")]
     naming = [row.cells + ("",) * width for row in reversed(above) if row not in details]
     table = Table(reading, ("",) * width, tuple(body), separator=sheet.separator)
-    axis, wavelengths = 0, []
+    axis, wavelengths, unnamed = 0, [], []
     for column in range(width):
         labels = [cells[column] for cells in naming if cells[column]]
         if not column or any(columns.role(label) == "wavelength" for label in labels):
@@ -129,6 +128,10 @@ def _by_columns(rows: Sequence[Row], first: int, sheet: Sheet, reading: Reading)
             points = list(zip(wavelengths, table.numbers(column, strict=False), table.texts(column), strict=True))
             transmitted = any(re.search("(?i)%t|transmi", label) for label in labels)
             yield f"{quote(name)}: it is transmittance, not absorbance" if transmitted else _outcome(entry, points)
+        else:
+            unnamed += [column + 1] * any(map(is_number, table.cells(column)))
+    if unnamed:
+        reading.warn(f"Column(s) {listed(unnamed)} hold numbers but are no named spectrum, and were left out.")
 
 
 def _by_rows(table: Table, axis: Sequence[int], wavelength: Floats) -> Iterator[Outcome]:
@@ -148,6 +151,7 @@ def _by_rows(table: Table, axis: Sequence[int], wavelength: Floats) -> Iterator[
 def _by_values(table: Table) -> Iterator[Outcome]:
     axis, column = table.having("wavelength")[0], table.having("absorbance", "height")[0]
     table = table.settled_by(axis, *WAVELENGTH_RANGE_NM)
+    table.note_unused(table.unused({axis, column, *(table.first(role) for role in ("name", "cas", "time"))}))
     points = list(zip(table.numbers(axis), table.numbers(column, strict=False), table.texts(column), strict=True))
     rows: dict[str, list[int]] = {}
     for at, name in enumerate(table.texts(table.having("name")[0])):

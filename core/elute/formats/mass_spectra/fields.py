@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from elute.formats.libraries.compounds import PLAUSIBLE_INDICES
 from elute.formats.libraries.phases import NIST_CLASSES, phase_named_in
@@ -51,45 +52,64 @@ _TIME_IN_TEXT = re.compile(
 _EXPORTED_SCAN = re.compile(r"(?i)\b(?:scan|average of|component)\b.*?\((?:rt: ?)?(\d+[.,]\d+) min\.?\)")
 # "M000880_A098001-101-xxx_NA_986,97_TRUE_VAR5_ALK_Glycine (2TMS)": identifiers, the index, its kind and the name.
 _GOLM_NAME = re.compile(r"M\d{6}_A\d{6}[\w-]{0,20}?_([\d,.]+|NA)_(TRUE|PRED)_[A-Z\d]+_[A-Z]+_(.+)")
+_NUMBER = re.compile(r"-?\d[\d.,]*(?:[eE][+-]?\d+)?(?: ?(?:min|s|sec))?")
 _LOOK_BACK = 40  # characters before an index in a comment, which may name its phase or call it predicted
 
 
-@dataclass(slots=True)
+class _Value(NamedTuple):
+    source: int
+    rank: int
+    label: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
 class Description:
     """A record's values as a table's cells, by role (see `columns`)."""
 
-    cells: dict[str, str] = field(default_factory=dict)
-    indices: list[tuple[str, str]] = field(default_factory=list)
+    cells: dict[str, str]
+    indices: list[tuple[str, str]]
     """Each retention index, with its phase or an empty text."""
-    unread: list[str] = field(default_factory=list)
+    unread: list[str]
     """The labels of other fields that hold a number."""
 
 
 def describe(fields: Sequence[tuple[str, str]], roles: Sequence[str]) -> Description:
     """The indices, and the values of `roles`. Of several values for one role, the most direct is taken."""
-    description = Description()
-    best: dict[str, tuple[tuple[int, int], str]] = {}
-    indices: dict[str, tuple[tuple[int, int], str, str]] = {}
-    for source, label, value in _labelled_values(fields):
+    values: dict[str, list[_Value]] = {}
+    indices: dict[str, list[_Value]] = {}
+    others = []
+    for source, label, written in _labelled_values(fields):
         role, rank = _role(label)
-        if is_missing(value) or is_not_finite(value):
-            continue
-        if role == "index":
-            for index, phase in _indices(label, value):
-                if phase not in indices or (source, rank) < indices[phase][0]:
-                    indices[phase] = (source, rank), index, label
-                if source == _OWN and indices[phase][2] != label:
-                    description.unread.append(label)
-        elif role not in roles:
-            if source == _OWN and not value.strip("0123456789.,+-eE"):
-                description.unread.append(label)
-        elif (role not in best or (source, rank) < best[role][0]) and (cell := _cell(role, label, value)):
-            best[role] = (source, rank), cell
-    description.cells = {role: cell for role, (_, cell) in best.items()}
-    if indices:
-        nearest = min(source for (source, _), _, _ in indices.values())
-        description.indices = [(index, phase) for phase, (at, index, _) in indices.items() if at[0] == nearest]
-    return description
+        if role in roles:
+            if not _is_blank(written) and (cell := _cell(role, label, written)):
+                values.setdefault(role, []).append(_Value(source, rank, label, cell))
+        elif role == "index":
+            for index, phase in () if _is_blank(written) else _indices(label, written):
+                indices.setdefault(phase, []).append(_Value(source, rank, label, index))
+        elif source == _OWN:
+            others.append(_Value(source, rank, label, written))
+    best = {role: _best(found, others) for role, found in values.items()}
+    by_phase = {phase: _best(found, others) for phase, found in indices.items()}
+    nearest = min((value.source for value in by_phase.values()), default=_OWN)
+    return Description(
+        cells={role: value.text for role, value in best.items()},
+        indices=[(value.text, phase) for phase, value in by_phase.items() if value.source == nearest],
+        unread=[value.label for value in others if value.source == _OWN and _NUMBER.fullmatch(value.text)],
+    )
+
+
+def _best(values: list[_Value], others: list[_Value]) -> _Value:
+    """The most direct value, or the first of several such. Those that differ from it join `others`."""
+    if len(values) == 1:
+        return values[0]
+    best = min(values, key=lambda value: (value.source, value.rank))
+    others += (value for value in values if value.text != best.text)
+    return best
+
+
+def _is_blank(value: str) -> bool:
+    return not value[:1].isdigit() and (is_missing(value) or is_not_finite(value))
 
 
 @lru_cache(maxsize=1024)

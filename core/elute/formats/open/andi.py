@@ -73,6 +73,11 @@ def _read_columns(variables: dict[str, Any], unit: str | None, reading: Reading)
             cells[header] = _numbers(variables[name].data)
     if "peak_name" in variables and variables["peak_name"].data.shape[:-1] == times.shape:
         cells["Compound name"] = [_text(name.tobytes()) for name in variables["peak_name"].data]
+    # A variable with no dimension is a setting, such as the sampling interval.
+    arrays = {name: variable.data for name, variable in variables.items() if variable.data.ndim}
+    others = (name for name in arrays if name not in ("peak_retention_time", *_COLUMNS))
+    if unused := [name for name in others if arrays[name].dtype.kind in "fi" and arrays[name].any()]:
+        reading.note_unused("variable(s)", unused)
     return cells
 
 

@@ -88,7 +88,22 @@ def read_json(text: str, reading: Reading) -> Run:
         spectral = any(is_matrix_name(name) or columns.role(name) == "wavelength" for name in lists)
         if spectral or "time" not in (columns.role(_header(name)) for name in peaks):
             raise missing_arrays(document, reading, ', or else "peaks"')
+    read = [peaks, *(peaks.values() if isinstance(peaks, dict) else ())]
+    others = (name for name, value in lists.items() if not any(value is each for each in read))
+    if unused := [name for name in others if not isinstance(lists[name], dict) and _holds_numbers(lists[name])]:
+        reading.note_unused("key(s)", unused)
     return _read_peaks(peaks, texts, facts, reading)
+
+
+def _holds_numbers(value: object) -> bool:
+    """Whether there is a number anywhere inside a value."""
+    waiting = [value]
+    while waiting:
+        inner = waiting.pop()
+        if isinstance(inner, int | float | np.ndarray) and not isinstance(inner, bool):
+            return True
+        waiting += inner.values() if isinstance(inner, dict) else inner if isinstance(inner, list) else ()
+    return False
 
 
 def _skip(text: str, at: int) -> int:
@@ -193,6 +208,9 @@ def _flatten(record: object, bare: str, number: int, reading: Reading) -> Iterat
         named = {"name": hit} if isinstance(hit, str) else hit if isinstance(hit, dict) else {}
         cells = {k: v for k, v in named.items() if columns.role(k) in ("name", "cas", "formula", "smiles", "score")}
         own = {k: _as_ions(v) if columns.role(k) == "spectrum" else v for k, v in fields.items()}
+        nested = [k for k, v in own.items() if isinstance(v, list | dict) and k != "hits" and _holds_numbers(v)]
+        if unused := [*nested, *(k for k, v in named.items() if k not in cells and _holds_numbers(v))]:
+            reading.note_unused("key(s)", unused)
         cells = ({} if place else own) | cells | ({"hit": place + 1} if named else {})
         yield {
             name: "[…]" if isinstance(value, list | dict) else clean(cell_text(value))

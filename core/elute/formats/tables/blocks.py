@@ -25,7 +25,7 @@ from elute.formats.tables.numbers import (
     without_thousands,
 )
 from elute.formats.tables.sheets import ONE_COLUMN, SPACES, Row, Sheet
-from elute.formats.tables.table_rows import is_comment, is_totals
+from elute.formats.tables.table_rows import holds_numbers, is_comment, is_totals, surplus_remedy
 from elute.runs import Floats
 from elute_schemas.errors import InputError
 
@@ -195,9 +195,10 @@ def _wanted(values: Floats, block: Block) -> Floats:
 
 
 def _parse_by_cell(piece: Sheet, block: Block, mark: str, reading: Reading) -> tuple[Floats, list[str]]:
-    rows, labels, skipped = [], [], []
+    rows, labels, skipped, set_aside = [], [], [], []
     for row in piece.rows(reading):
         if is_comment(row) or is_totals(row):
+            set_aside += [row.line] * holds_numbers(row)
             continue
         if len(row.cells) == 1 and row.cells[0][0] not in "+-.0123456789" and not is_number(row.cells[0]):
             skipped.append(row.line)
@@ -211,6 +212,8 @@ def _parse_by_cell(piece: Sheet, block: Block, mark: str, reading: Reading) -> t
             raise bad_number(reading, cells[column], row.line, f"column {column + 1}")
         rows.append(np.array(values))
         labels += [] if block.label_column is None else [cells[block.label_column]]
+    if set_aside:
+        reading.assume(f"Line(s) {listed(set_aside)} hold totals or comments, and were left out.")
     if skipped:
         reading.warn(f"Line(s) {listed(skipped)} hold no numbers, and were left out.")
     return np.array(rows).reshape(len(rows), len(block.columns)), labels
@@ -223,5 +226,5 @@ def _ragged(row: Row, block: Block, reading: Reading) -> InputError:
         return reading.refuse(
             "truncated", f"the last row has {found}: the file is cut short. Export it again.", row.line
         )
-    remedy = "Export it again; with decimal commas, separate the cells with semicolons or tabs."
+    remedy = surplus_remedy(block.sheet.separator) if row.width > block.width else "Fill the row, or export it again."
     return reading.refuse("ragged_row", f"the row has {found}. {remedy}", row.line)

@@ -13,8 +13,8 @@ VOCABULARY = {
     for role, keys in {
         # Each vendor's own name for the peak's time, which settles the choice among several time columns.
         "vendor_time": "componentrt centerx rowretentiontime 1stdimensiontime averagert",
-        "time": "retentiontime rt rettime rtime time tr t retention ret apex retentionszeit zeit tempsderetention "
-        "temps tiempoderetencion tiempo tempoderetencao tempodiritenzione tempo "
+        "time": "retentiontime rt rettime retentime rtime time tr t retention ret apex retentionszeit zeit "
+        "tempsderetention temps tiempoderetencion tiempo tempoderetencao tempodiritenzione tempo "
         "保留时间 保持時間 времяудерживания время",
         "area": "area peakarea componentarea corrarea correctedarea areas integratedarea totalarea absolutearea "
         "areacounts flache flaeche peakflache aire superficie areadopico areadelpico 峰面积 面积 面積 площадь",
@@ -40,7 +40,7 @@ VOCABULARY = {
         "ncarbons ncarbon noofcarbons carbonnum cnumber cno cnum cn nc chainlength carbonindex",
         "index": "retentionindex ri retindex kovatsindex kovats ki lri linearretentionindex linearindex "
         "kovatsretentionindex retentionindices componentri averageri ai arithmeticindex retentionsindex 保留指数",
-        "signal": "signal sig signalname signaldescription detector channel channelname",
+        "signal": "signal sig signalname signaldescription signaldesc detector channel channelname",
         "sample": "samplename sample sampleid injectionname",
         "file": "injectiondatafilename datafilename datafile filename file injection run",
         "phase": "phase stationaryphase column columnname gccolumn columnphase columntype phaseclass",

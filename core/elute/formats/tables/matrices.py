@@ -25,6 +25,7 @@ _AXIS_WORDS = frozenset(
     "x a abs absorbance w wl wavelength lambda λ nm dad pda uv at au mau uau t time rt min s sec".split()  # noqa: SIM905
 )
 _CORNER_WORDS = frozenset(("time", "rt", "t", "min", "wavelength", "nm"))
+_OF_PEAKS = ("area", "area_share", "sample_area", "carbon", "index", "vendor_time")
 _ROWS_BELOW_A_HEADER = 2  # of names or units, before the numbers start
 _CELLS_SAMPLED = 8
 _NAMED_COLUMNS = 6  # at most, beside the axis: an index, the time, a sample's name and so on
@@ -138,7 +139,7 @@ def are_wavelengths(values: Floats) -> bool:
 def _heads_peaks(row: Row) -> bool:
     roles = set(map(columns.role, row.cells[:100]))
     named = {"name", "time"} <= roles and "wavelength" not in roles and not any(map(axis_number, row.cells[:100]))
-    return len(row.cells) > 1 and (named or bool(roles & {"area", "area_share", "sample_area", "carbon", "index"}))
+    return len(row.cells) > 1 and (named or not roles.isdisjoint(_OF_PEAKS))
 
 
 def _is_data(row: Row) -> bool:
@@ -165,7 +166,9 @@ def _layout_from(sheet: Sheet, rows: Sequence[Row], at: int) -> Layout | None:
     if not axis or len(named) > _NAMED_COLUMNS or not len(header) // 2 <= len(rows[-1].cells) <= 2 * len(header) + 1:
         return None
     # "Detector,2,1" in a title block, and "pinene,4.27,200" in a peak list, are not headers.
-    cornered = any(not cell or _CORNER_WORDS.intersection(columns.words(cell)) for cell in named)
+    if len(named) > 1 and any(cell.endswith(":") for cell in named):
+        return None
+    cornered = "" in header[: axis[0]] or any(_CORNER_WORDS.intersection(columns.words(cell)) for cell in named)
     if not cornered and (axis[0] == 0 or not is_number(rows[-1].cells[0])):
         return None
     doubtful = len(axis) < (2 if cornered else 3) or any(columns.header_score(row.cells) > 1 for row in layout.below)
@@ -181,7 +184,10 @@ def _with_corner(header: tuple[str, ...], data: Row, above: Sequence[str]) -> tu
     # NumPy and MATLAB can only put a number in the corner.
     if len(header) < 3 or parse_number(header[0], ".") != 0 or columns.header_score(above):
         return ()
-    steps = np.diff(axis_values(header[1:], "."))
+    values = axis_values(header[1:], ".")
+    if len(above) == len(header) and not any(map(is_number, above)) and not are_wavelengths(values):
+        return ()  # the first point of a trace, under its own header
+    steps = np.diff(values)
     return ("", *header[1:]) if (steps > 0).all() or (steps < 0).all() else ()
 
 
@@ -194,6 +200,8 @@ def _read_wide(layout: Layout, reading: Reading, convention: Convention) -> tupl
         raise reading.refuse("not_a_number", text)
     if unread := [layout.header[c] for c in named if c not in (column, label_column) and layout.header[c]]:
         reading.warn(f"The column(s) {listed(unread)} are not part of the matrix, and were not read.")
+    if unnamed := [c + 1 for c in filled if not layout.header[c] and c != label_column]:
+        reading.assume(f"Column(s) {listed(unnamed)} have no header, and were left out.")
     block = Block(layout.sheet, layout.first, len(layout.header), [column, *layout.axis], label_column)
     labels = [layout.header[column] for column in layout.axis]
     mark = find_mark(block, labels, reading)
@@ -271,6 +279,9 @@ def _read_long(layout: Layout, reading: Reading, _: Convention) -> tuple[Floats,
     time_column = _axis_column(layout, others, reading)
     wanted = [time_column, wavelength_column, value_column]
     block = Block(layout.sheet, layout.first, len(everything), wanted, _label_column(layout, others))
+    numeric = [column for column, cell in enumerate(layout.first.cells[: len(everything)]) if is_number(cell)]
+    if unused := [layout.header[c] or f"column {c + 1}" for c in numeric if c not in (*wanted, block.label_column)]:
+        reading.note_unused("column(s)", unused)
     values = read_block(block, find_mark(block, (), reading), reading)
     time, wavelength, absorbance = pivot(values, reading)
     return time, wavelength, absorbance, layout.label(time_column), layout.label(value_column)

@@ -10,8 +10,9 @@ from elute.formats.reading import NO_FACTS, Facts, Reading, listed, quote
 from elute.formats.units import Unit
 from elute.runs import Peak, PeakList
 
-_LONG_RUN_MIN = 120.0
-_LONGEST_CREDIBLE_RUN_MIN = 1440.0
+HPLC_PEAK_TABLE = "This is an HPLC peak table, read as a list of peaks. To resolve the run, send its 3D spectra."
+_LONG_RUN_MIN = 120.0  # few GC methods are longer, so times beyond it may be seconds
+_LONGEST_CREDIBLE_RUN_MIN = 1440.0  # a day
 _UV_DETECTOR = re.compile(r"\b(?:DAD|VWD|MWD|PDA)", re.IGNORECASE)
 
 
@@ -21,11 +22,12 @@ class Part:
 
     peaks: tuple[Peak, ...]
     unit: Unit
+    header: tuple[str, ...] = ()
 
     def labelled(self, *, signal: str | None = None, sample: str | None = None) -> "Part":
         """The same peaks, marked as of a signal or sample, before any label that they already have."""
         peaks = (replace(p, signal=_joined(signal, p.signal), sample=_joined(sample, p.sample)) for p in self.peaks)
-        return Part(tuple(peaks), self.unit)
+        return replace(self, peaks=tuple(peaks))
 
 
 def build_peak_list(parts: Sequence[Part], reading: Reading, format: str, facts: Facts = NO_FACTS) -> PeakList:
@@ -40,12 +42,14 @@ def build_peak_list(parts: Sequence[Part], reading: Reading, format: str, facts:
             last_unstated = max(last_unstated, *(peak.retention_time_min / scale for peak in part.peaks))
     reading.limit(len(peaks), MAX_PEAKS, "peaks")
     if not peaks:
-        raise reading.refuse("no_peaks", "it lists no peaks. Integrate the run, and export its peak table again.")
+        left_out = [note for note in (*reading.warnings, *reading.assumptions) if note.startswith("Line(s)")]
+        cause = " ".join(left_out[:3]) or "Integrate the run, and export its peak table again."
+        raise reading.refuse("no_peaks", f"it lists no peaks. {cause}")
     peaks = pick_peaks(peaks, reading)
     _check_times(peaks, last_unstated, reading)
     signals, samples = {peak.signal for peak in peaks}, {peak.sample for peak in peaks}
     if all(signal and _UV_DETECTOR.search(signal) for signal in signals):
-        reading.warn("This is an HPLC peak table, read as a list of peaks. To resolve the run, send its 3D spectra.")
+        reading.warn(HPLC_PEAK_TABLE)
     if len(signals) == 1:
         peaks = [replace(peak, signal=None) for peak in peaks]
     if len(samples) == 1:

@@ -9,14 +9,17 @@ from elute.formats.reading import listed, quote
 from elute.formats.tables import columns
 from elute.formats.tables.numbers import is_ambiguous, is_number, split_unit
 from elute.formats.tables.table import Table
+from elute.formats.tables.traces import even_step
 from elute.formats.units import Unit
 
 # GC×GC writes both dimensions in one cell: "557.501, 0.571".
 _TWO_DIMENSIONS = re.compile(r"(\d+(?:[.,]\d+)?) ?[,;] (\d+(?:[.,]\d+)?)|(\d+(?:\.\d+)?),(\d\d?\.\d+)")
 _CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,3}):([0-5]\d(?:[.,]\d+)?)")
 _ROUNDING_MIN = 0.011  # two columns of the same times, rounded to two decimals of a minute, differ by less
-_LONGEST_RUN_MIN = 999.0
-_TRACE_POINTS = 30  # a peak list this long is never evenly spaced
+_LONGEST_RUN_MIN = 999.0  # so that 4,266 and 4.266 both mean a little over four minutes
+_SAMPLED_ROWS = 300  # of a table that may be a trace
+# Beside another time, one with such a word is where the method expects the peak. Alone, it may be a standard's own.
+_OF_THE_METHOD = re.compile(r"\b(?:std|standard|cal|calib\w*|nominal|theor\w*|method)\b")
 _MINUTES_BY_CONVENTION = ("centerx", "componentrt", "rowretentiontime")
 
 
@@ -27,10 +30,16 @@ def find_time_column(table: Table) -> int:
     named = table.having("vendor_time")[:1] or table.having("time")
     if table.find("rtmax") is not None:  # to xcms, "rtmin" is where the peak starts
         named = [column for column in named if column != table.find("rtmin")]
+    named = [
+        column for column in named if not _OF_THE_METHOD.search(" ".join(columns.words(table.header[column])))
+    ] or named
     possible = [column for column in named if _bare(table, column).is_numeric(column)]
     others = [table.header[column] for column in table.having("other_time")]
     if not possible and len(named) == 1:
         return named[0]
+    if not possible and not others and table.having("index", "other_index") and table.having("name", "cas", "smiles"):
+        text = "it lists compounds with retention indices but no retention times, as a library does, and not a run."
+        raise reading.refuse("no_time_column", f'{text} Pass it with --library, or add the times as a column "RT".')
     if not possible:
         example = reading.option("time_column", quote(others[0]) if others else "HEADER")
         raise reading.refuse(
@@ -80,14 +89,14 @@ def refuse_trace(table: Table, column: int) -> None:
     """A table of evenly spaced times with no areas or names is a detector's trace, not its peaks."""
     if table.having("area", "area_share", "sample_area", "name", "carbon", "index") or len(table.header) < 2:
         return
-    top = replace(table, records=table.records[: 10 * _TRACE_POINTS])
+    top = replace(table, records=table.records[:_SAMPLED_ROWS])
     times = [time for time in _bare(top, column).numbers(column, strict=False) if time is not None]
     signals = [cell for cell in table.header if columns.role(cell) == "absorbance" or columns.absorbance_unit(cell)]
-    if len(times) >= _TRACE_POINTS:
-        step = (times[-1] - times[0]) / (len(times) - 1)
-        # Rounded times may stray from the grid by most of a step.
-        if step and all(abs(time - times[0] - n * step) <= abs(step) for n, time in enumerate(times)):
-            raise single_wavelength(table.reading, f"evenly spaced times, {abs(step):.3g} apart, and no peak areas")
+    # The rungs of a long ladder are evenly spaced whole numbers too, but their times only rise.
+    beside = [value or 0 for value in top.numbers(int(not column), strict=False)] if not any(table.header) else []
+    is_ladder = bool(beside) and all(map(float.is_integer, times)) and beside == sorted(set(beside))
+    if not is_ladder and (step := even_step(times)):
+        raise single_wavelength(table.reading, f"evenly spaced times, {step:.3g} apart, and no peak areas")
     if signals and not table.having("height"):
         raise single_wavelength(table.reading, f"one column, {quote(signals[0])}, against time")
 

@@ -1,6 +1,6 @@
 """The one table reader, shared by peak lists, ladders, libraries and candidate lists."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -24,10 +24,12 @@ from elute.formats.tables.sheets import TITLE_ROWS, Row, Sheet
 from elute.formats.tables.table_rows import (
     find_header,
     has_row_numbers,
-    is_comment,
     is_units,
+    note_titles,
     rejoin_names,
+    surplus_remedy,
     with_unit,
+    without_comments,
     without_totals,
 )
 from elute.formats.tables.workbooks import read_sheets
@@ -124,6 +126,22 @@ class Table:
             self.reading.assume(f"{quote(unsure[0])} was read as {value:g}, and the other numbers likewise.")
         return replace(self, decimal=fitting[0])
 
+    def unused(self, used: Collection[int | None]) -> list[int]:
+        """The columns that hold a number, other than those `used`."""
+        return [
+            c for c in range(len(self.header)) if c not in used and any(map(is_number, filter(None, self.cells(c))))
+        ]
+
+    def note_unused(self, unused: Sequence[int]) -> None:
+        """Name columns as left out. One with no header is a warning, unless it only numbers the rows."""
+        if named := [self.header[column] for column in unused if self.header[column]]:
+            self.reading.note_unused("column(s)", named)
+        if unnamed := [column for column in unused if not self.header[column]]:
+            only_counts = unnamed == [0] and all(cell.isdigit() for cell in self.cells(0) if cell)
+            note = self.reading.assume if only_counts else self.reading.warn
+            places = listed([column + 1 for column in unnamed], len(unnamed))
+            note(f"Column(s) {places} hold numbers but have no header, and were left out.")
+
     def with_cells(self, column: int, cells: Sequence[str]) -> "Table":
         """The same table with one column's cells replaced."""
         records = (
@@ -135,7 +153,7 @@ class Table:
     def ragged(self, row: Row) -> InputError:
         cause = "If the file was cut short, export it again; otherwise fill in the missing cells."
         if len(row.cells) > len(self.header):
-            cause = "Put quotes round names with commas, and save decimal commas with semicolons or tabs between cells."
+            cause = surplus_remedy(self.separator)
         text = f"the row has {row.width} cell(s) where the header has {len(self.header)}. {cause}"
         return self.reading.refuse("ragged_row", text, row.line)
 
@@ -172,7 +190,9 @@ class Table:
 
 def read_table(path: Path, options: ReadOptions = NO_OPTIONS, *, name: str | None = None) -> Table:
     """Read a CSV, TSV or xlsx table as people save it. What was assumed is on the table's `reading`."""
-    table = choose_table(read_sheets(path, reading := Reading(name or path.name, options)), reading)
+    reading = Reading(name or path.name, options)
+    with reading.guarded():
+        table = choose_table(read_sheets(path, reading), reading)
     table.refuse_long_rows()
     return table
 
@@ -181,9 +201,13 @@ def choose_table(sheets: Sequence[Sheet], reading: Reading) -> Table:
     """The table of a text file, or of the one sheet of a workbook that has a known header."""
     tables = {s.title or "": table_from_sheet(s, reading.within(s.title) if s.title else reading) for s in sheets}
     known = [title for title, table in tables.items() if columns.header_score(table.header)]
-    table = tables[reading.choose(reading.matching(list(tables)) or known or list(tables), "sheets")]
+    possible = reading.matching(list(tables)) or known or list(tables)
+    table = tables[reading.choose(possible, "sheets")]
+    if unread := [title for title in tables if title not in possible]:
+        reading.assume(f"The sheet(s) {listed(unread)} were not read.")
+    note_titles(table.titles, reading)
     header = table.header
-    records = (row for row in table.records if row.cells != header[: len(row.cells)] and not is_comment(row))
+    records = (row for row in without_comments(table.records, reading) if row.cells != header[: len(row.cells)])
     return replace(table, records=tuple(records))
 
 

@@ -8,7 +8,7 @@ from itertools import groupby
 from elute.formats.reading import Reading, listed
 from elute.formats.tables import columns
 from elute.formats.tables.numbers import is_missing, is_number, mark_shown
-from elute.formats.tables.sheets import TITLE_ROWS, Row
+from elute.formats.tables.sheets import SPACES, TITLE_ROWS, Row
 
 _TOTALS = re.compile(
     r"(?:grand |sub)?(?:totals?|totale|sum|summe|gesamt|somme|合计|总计|合計|итого)"
@@ -16,7 +16,7 @@ _TOTALS = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(
-    r"[(\[].{0,12}[)\]]|%|-|min\.?|minutes|s|sec|seconds|nm|[mµμu]?AU|[mµμu]V|pA|counts|pp[mb]|n\.a\.|a\.u\."
+    r"[(\[].{0,12}[)\]]|%|#|-|min\.?|minutes|s|sec|seconds|nm|[mµμu]?AU|[mµμu]V|pA|counts|pp[mb]|n\.a\.|a\.u\."
     r"|[^\W\d]{1,6}(?:[*·.](?:s|sec|min)|/[mµμu]?[Llg])"
 )
 
@@ -24,6 +24,10 @@ _UNIT = re.compile(
 def is_totals(row: Row) -> bool:
     """A row of sums, under a label such as "Total"."""
     return _totals_label(row) is not None
+
+
+def is_totals_label(cell: str) -> bool:
+    return bool(_TOTALS.fullmatch(cell))
 
 
 def _totals_label(row: Row) -> str | None:
@@ -48,6 +52,35 @@ def without_totals(rows: Sequence[Row], reading: Reading) -> list[Row]:
 
 def is_comment(row: Row) -> bool:
     return bool(re.match(r"#(?!\d|N/A|[A-Z/0]+[!?]|#)", row.cells[0]))
+
+
+def holds_numbers(row: Row) -> bool:
+    return any(is_number(cell.lstrip("# ")) for cell in row.cells if cell)
+
+
+def without_comments(rows: Sequence[Row], reading: Reading) -> list[Row]:
+    """The rows that do not start with "#". A row of numbers that was put out of use in that way is noted."""
+    if lines := [row.line for row in rows if is_comment(row) and holds_numbers(row)]:
+        reading.assume(f"Line(s) {listed(lines)} are comments, and were left out.")
+    return [row for row in rows if not is_comment(row)]
+
+
+def note_titles(titles: Sequence[Row], reading: Reading) -> None:
+    """Name the rows of numbers above a header. Those with no label may be data, and are a warning."""
+    numeric = [row for row in titles if holds_numbers(row)]
+    if numeric:
+        note = reading.warn if any(is_number(row.cells[0]) for row in numeric) else reading.assume
+        note(f"Line(s) {listed([row.line for row in numeric])} are above the table's header, and were left out of it.")
+
+
+def surplus_remedy(separator: str) -> str:
+    """What to do about a row with more cells than its header, which depends on what separates them."""
+    if separator == ",":
+        return "Put quotes round names with commas, and save decimal commas with semicolons or tabs between cells."
+    if separator == SPACES:
+        return "Spaces separate the cells, so put quotes round names with spaces, or separate the cells with tabs."
+    name = {"\t": "tab", ";": "semicolon", "|": "bar"}.get(separator, "separator")
+    return f"Give each column a header, or remove the stray {name} from the row."
 
 
 def find_header(rows: Sequence[Row], reading: Reading) -> tuple[int, bool]:

@@ -6,8 +6,6 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import PureWindowsPath
 
-import numpy as np
-
 from elute.formats.facts import facts_from_pairs
 from elute.formats.limits import MAX_PARTS, MAX_TABLE_CELLS, MAX_TABLE_ROWS
 from elute.formats.reading import Facts, Reading, clean, listed
@@ -15,18 +13,20 @@ from elute.formats.tables import columns
 from elute.formats.tables.numbers import is_number
 from elute.formats.tables.peak_lists import Part, build_peak_list
 from elute.formats.tables.peak_tables import peaks_from_table
+from elute.formats.tables.searches import with_timed_hits
 from elute.formats.tables.sheets import TITLE_ROWS, Row, Sheet
 from elute.formats.tables.table import Table
+from elute.formats.tables.table_rows import holds_numbers
 from elute.runs import PeakList
 
-_WIDEST_LINE = 400
+_WIDEST_LINE = 400  # characters: several times the width of a printed page
 _RULER = re.compile(r" *-{2,}(?:\|-+){2,}\|? *")
 _INTEGRATION_HEADER = re.compile(r" *peak +R\.T\. +first +max +last", re.IGNORECASE)
 _SEARCH_HEADER = re.compile(r" *Pk# +RT +Area% +Library/ID", re.IGNORECASE)
 _SIGNAL = re.compile(r" *Signal *(\d*) *: *(.*)")
 _LABELLED = re.compile(r"(?:^ *| {2})([A-Za-z][A-Za-z. ]{1,20}?) *: *(\S+(?: {1,2}\S+)*)?")
+_TOTALS = ("Totals", "Sum of corrected")
 _HIT = re.compile(r" {8,}(\S.*?) +\d+ +(\d+-\d\d-\d) +(\d+)")
-_SAME_PEAK_MIN = 0.02  # the library search gives a scan's time, and the integrator interpolates between scans
 
 
 def is_report(head: str) -> bool:
@@ -50,6 +50,8 @@ def read_report(text: str, reading: Reading) -> PeakList:
         if "Acq. Operator" in text and not any(line.lstrip().startswith("Totals") for line in lines[-12:]):
             raise reading.refuse("truncated", 'the report is cut short: it has no "End of Report". Export it again.')
         reading.warn('The report has no "End of Report" line, so further signals may be missing.')
+    if totals := [number for number, line in enumerate(lines, 1) if line.lstrip().startswith(_TOTALS)]:
+        reading.assume(f"Line(s) {listed(totals)} hold totals, and were left out.")
     parts = [
         peaks_from_table(t, "min").labelled(signal=signal, sample=sample) for (sample, signal), t in tables.items()
     ]
@@ -99,29 +101,33 @@ def _starts_table(line: str) -> bool:
 
 
 def _ends_table(line: str) -> bool:
-    return line.lstrip().startswith(("Totals", "=====", "Sum of corrected")) or bool(_SIGNAL.match(line))
+    return line.lstrip().startswith((*_TOTALS, "=====")) or bool(_SIGNAL.match(line))
 
 
 def _table_at(lines: Sequence[str], at: int, end: int, reading: Reading) -> tuple[tuple[str, ...], list[Row]]:
     body = [(number, line) for number, line in enumerate(lines[at + 1 : end], at + 2) if line]
     if _INTEGRATION_HEADER.match(lines[at]):
+        reading.note_unused("column(s)", ["first scan", "max scan", "last scan", "% of max", "% of total"])
         return ("Peak", "RT (min)", "Height", "Area"), list(_integrated_rows(body, reading))
     if _SEARCH_HEADER.match(lines[at]):
+        reading.note_unused("column(s)", ["Ref#"])
         return ("Peak", "RT (min)", "Area %", "Name", "CAS", "Qual", "Hit"), _searched_rows(body)
     edges = [0, *(place + 1 for place, letter in enumerate(lines[at].rstrip("|")) if letter == "|"), _WIDEST_LINE]
     above = [line for line in lines[max(0, at - 2) : at] if not _SIGNAL.match(line)]
     header = tuple(clean(" ".join(line[left:right] for line in above)) for left, right in pairwise(edges))
     times = [column for column, cell in enumerate(header) if columns.role(cell) == "time"]
-    rows = []
-    for number, line in body if times else ():
-        cells = tuple(clean(line[left:right]) for left, right in pairwise(edges))
-        if is_number(cells[times[0]]) and not re.search(r"\d[:/]\d|Page +\d", line[: edges[3]]):
-            rows.append(Row(number, cells, len(cells)))
-    # A calibrated compound that was not found is listed at its expected time, with a dash for its area.
-    areas = [column for column, cell in enumerate(header) if columns.role(cell) == "area"]
-    if absent := [row.line for row in rows if areas and row.cells[areas[0]] == "-"]:
-        reading.assume(f"The compounds on line(s) {listed(absent)} were not found in the run, and were left out.")
-    return header, [row for row in rows if not (areas and row.cells[areas[0]] == "-")]
+    rows, unread = [], []
+    for number, line in body:
+        row = Row(number, tuple(clean(line[left:right]) for left, right in pairwise(edges)), len(header))
+        if re.search(r"\d[:/]\d", line[: edges[3]]) or re.search(r"Page +\d+ of", line) or _data_file(line):
+            continue  # a page's head or foot
+        if times and is_number(row.cells[times[0]]):
+            rows.append(row)
+        elif holds_numbers(row):
+            unread.append(number)
+    if unread:
+        reading.assume(f"Line(s) {listed(unread)} hold numbers but no retention time, and were left out.")
+    return header, rows
 
 
 def _integrated_rows(body: Sequence[tuple[int, str]], reading: Reading) -> Iterator[Row]:
@@ -169,6 +175,9 @@ def read_results(text: str, reading: Reading) -> PeakList:
     if len(sections) - 1 < sum(row.cells[0].rstrip("=").isdigit() for row in contents):
         raise reading.refuse("truncated", "sections that its contents list are missing. Export it again.")
     found_parts = [(title, _results_part(rows, reading)) for title, rows in sections[1:]]
+    numbered = {title for title, rows in sections[1:] if any(row.cells[0][:1].isdigit() for row in rows)}
+    if unused := [title for title, part in found_parts if not part and title in numbered]:
+        reading.note_unused("section(s)", unused)
     searches = [part for _, part in found_parts if part and any(peak.hits for peak in part.peaks)]
     parts = [(re.sub(r"^INT +", "", title), part) for title, part in found_parts if part and part not in searches]
     if not parts:
@@ -196,14 +205,7 @@ def _results_part(rows: Sequence[Row], reading: Reading) -> Part | None:
 
 
 def _with_hits(part: Part, searches: Sequence[Part], reading: Reading) -> Part:
-    peaks, unplaced = list(part.peaks), []
-    times = np.array([peak.retention_time_min for peak in peaks])
-    for searched in (peak for search in searches for peak in search.peaks):
-        distances = np.abs(times - searched.retention_time_min)
-        if peaks and distances[at := int(distances.argmin())] <= _SAME_PEAK_MIN:
-            peaks[at] = replace(peaks[at], hits=peaks[at].hits + searched.hits)
-        else:
-            unplaced.append(replace(searched, area=None))
+    (part,), unplaced = with_timed_hits([part], (peak for search in searches for peak in search.peaks))
     if unplaced:
         reading.warn(f"{len(unplaced)} peak(s) of the library search were not integrated, and have no area.")
-    return Part((*peaks, *unplaced), part.unit)
+    return replace(part, peaks=(*part.peaks, *(replace(peak, area=None) for peak in unplaced)))

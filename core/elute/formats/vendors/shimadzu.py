@@ -8,23 +8,36 @@ from pathlib import PureWindowsPath
 
 from elute.formats.arrays import single_wavelength
 from elute.formats.facts import facts_from_pairs
-from elute.formats.libraries.compounds import hits_from_table
-from elute.formats.limits import MAX_PARTS, MAX_TABLE_ROWS
-from elute.formats.reading import Facts, Reading, clean, quote
+from elute.formats.limits import MAX_PARTS, MAX_PEAKS, MAX_TABLE_ROWS
+from elute.formats.reading import Facts, Reading, clean, listed, quote
 from elute.formats.tables import columns
 from elute.formats.tables.matrices import Convention, find_layout, read_matrix
-from elute.formats.tables.peak_lists import Part, build_peak_list
+from elute.formats.tables.peak_lists import HPLC_PEAK_TABLE, Part, build_peak_list
 from elute.formats.tables.peak_tables import peaks_from_table
+from elute.formats.tables.reports import Report
+from elute.formats.tables.searches import is_numbered_search, with_numbered_hits
 from elute.formats.tables.sheets import TITLE_ROWS, Sheet
 from elute.formats.tables.table import Table, table_from_sheet
-from elute.runs import DadRun, Hit, PeakList, Run
+from elute.formats.tables.table_rows import note_titles
+from elute.formats.text import HEAD_BYTES
+from elute.runs import DadRun, Run
 
 _TITLE = re.compile(r'"?\[([^\]\n]{1,200})\]"?[\t,; ]*(?:\n|$)')
-_OPENING = re.compile(r'\s*"?\[(?:Header|File Information|Sample Information|PDA 3D|(?:MC )?Peak Table)')
+_OPENING = re.compile(
+    r'\s*"?\[(?:Header|File Information|Sample Information|PDA 3D|(?:MC )?Peak Table|Compound Results|MS Quantitative)'
+)
 _PEAK_TABLES = ("Peak Table", "MC Peak Table")
 _RESULT_TABLES = ("Compound Results", "MS Quantitative Results")
 _DESCRIPTIONS = ("Header", "Sample Information", "Configuration")
 _UV_TRACES = ("LC Chromatogram", "PDA Multi Chromatogram")
+_GC_TRACES = ("Chromatogram", "MS Chromatogram")
+# The similarity search whose numbers may be those of a table's rows.
+_SEARCHES = {
+    "MC Peak Table": "MS Similarity Search Results for Spectrum Process Table",
+    "MS Quantitative Results": "MS Similarity Search Results for Identified Results",
+}
+_ROW_OF_NUMBERS = re.compile(r'(?m)^"?-?\d')
+_LONGEST_COUNT = 10  # digits
 
 
 @dataclass(frozen=True)
@@ -56,18 +69,34 @@ def is_shimadzu(head: str) -> bool:
     return bool(_OPENING.match(head))
 
 
+def has_peak_sections(text: str) -> bool:
+    """Whether a sheet of a workbook is such an export, opened and saved again."""
+    return is_shimadzu(text[:HEAD_BYTES]) and any(
+        title[1].startswith(_PEAK_TABLES + _RESULT_TABLES) for title in _titles(text)
+    )
+
+
 def read_shimadzu(text: str, reading: Reading) -> Run:
+    """The PDA spectra if there are any, and otherwise the peak tables."""
     exports = _split(text, reading)
-    facts = [_facts(export, reading) for export in exports]
-    names = [fact.sample or "sample" for fact in facts]
-    if len(set(names)) < len(names):
-        names = [f"{name} ({number})" for number, name in enumerate(names, 1)]
-    if spectra := [name for name, export in zip(names, exports, strict=True) if export.titled("PDA 3D")]:
+    if any(export.titled("PDA 3D") for export in exports):
+        facts = [_facts(export, reading) for export in exports]
+        names = _sample_names(facts)
+        spectra = [name for name, export in zip(names, exports, strict=True) if export.titled("PDA 3D")]
         at = names.index(reading.choose(spectra, "samples"))
+        _note_unused(exports[at], exports[at].titled("PDA 3D")[:1], reading)
         return _read_spectra(exports[at], facts[at], reading)
-    if traces := [section for export in exports for section in export.titled(*_UV_TRACES)]:
-        raise single_wavelength(reading, f"it has [{traces[0].title}] and no [PDA 3D] section")
-    return _read_peaks(exports, names, facts[0], reading)
+    report = _read_peaks(exports, reading)
+    return build_peak_list(report.parts, reading, report.format, report.facts)
+
+
+def read_peak_sections(text: str, reading: Reading) -> Report:
+    return _read_peaks(_split(text, reading), reading)
+
+
+def _sample_names(facts: Sequence[Facts]) -> list[str]:
+    names = [fact.sample or "sample" for fact in facts]
+    return names if len(set(names)) == len(names) else [f"{name} ({number})" for number, name in enumerate(names, 1)]
 
 
 def _split(text: str, reading: Reading) -> list[Export]:
@@ -113,7 +142,7 @@ def _facts(export: Export, reading: Reading) -> Facts:
 
 
 def _check_count(stated: str | None, found: int, what: str, reading: Reading) -> None:
-    if stated and stated.isdecimal() and len(stated) < 10 and int(stated) != found:
+    if stated and stated.isdecimal() and len(stated) < _LONGEST_COUNT and int(stated) != found:
         if int(stated) > found:
             text = f"it declares {stated} {what} but holds {found}, so it is cut short. Export it again."
             raise reading.refuse("truncated", text)
@@ -136,67 +165,95 @@ def _read_spectra(export: Export, facts: Facts, reading: Reading) -> DadRun:
     return replace(run, header=reading.header(convention.format, facts))
 
 
-def _read_peaks(exports: Sequence[Export], names: Sequence[str], facts: Facts, reading: Reading) -> PeakList:
-    parts = []
-    for export, name in zip(exports, names, strict=True):
-        tables = _tables(export, _PEAK_TABLES, reading) or _tables(export, _RESULT_TABLES, reading)
-        for number, (title, table) in enumerate(tables, 1):
-            part = peaks_from_table(table, "min")
-            if title.startswith("MC") and number == 1:
-                part = _with_search_results(part, export, reading)
-            repeated = sum(title == other for other, _ in tables) > 1
-            signal = re.sub(r".*?\((.*)\)", r"\1", title) + (f" {number}" if repeated else "")
-            parts.append(part.labelled(signal=signal, sample=name))
-        if not tables and len(exports) > 1:
+def _read_peaks(exports: Sequence[Export], reading: Reading) -> Report:
+    facts = [_facts(export, reading) for export in exports]
+    parts: list[Part] = []
+    for export, name in zip(exports, _sample_names(facts), strict=True):
+        own = _read_export(export, reading)
+        parts += (part.labelled(sample=name) for part in own) if len(exports) > 1 else own
+        if not own and len(exports) > 1:
             reading.warn(f"The sample {quote(name)} has no peaks.")
+    traces = [section for export in exports for section in export.titled(*_UV_TRACES, *_GC_TRACES)]
+    if not parts and traces:
+        raise single_wavelength(reading, f"it has [{traces[0].title}], but no [PDA 3D] section and no peaks")
     if not parts:
         text = "it has neither a [PDA 3D] section nor a peak table with peaks. Export it again with one of them ticked."
         raise reading.refuse("no_peaks", text)
-    return build_peak_list(parts, reading, "Shimadzu peak table", facts)
+    if any(section.title.startswith(_UV_TRACES) for section in traces):
+        reading.warn(HPLC_PEAK_TABLE)
+    return Report(parts, "Shimadzu peak table", facts[0])
 
 
-def _tables(export: Export, titles: Sequence[str], reading: Reading) -> list[tuple[str, Table]]:
+def _read_export(export: Export, reading: Reading) -> list[Part]:
+    """The peak tables of one data file or, failing those, its quantitative results, with their similarity search."""
+    tables = _tables(export, _PEAK_TABLES, reading) or _tables(export, _RESULT_TABLES, reading)
+    parts, used = [], [section for section, _ in tables]
+    for number, (section, table) in enumerate(tables, 1):
+        part = peaks_from_table(table, "min")
+        searched = [
+            found
+            for own, search in _SEARCHES.items()
+            if section.title.startswith(own)
+            for found in export.titled(search)
+        ]
+        if searched and searched[0] not in used and not _is_empty(sheet := export.sheet(searched[0])):
+            search = table_from_sheet(sheet, reading)
+            if is_numbered_search(search):
+                part = with_numbered_hits(part, search, _pairs(sheet, reading).get("# of Spectra"))
+                used.append(searched[0])
+        repeated = sum(section.title == other.title for other, _ in tables) > 1
+        signal = re.sub(r".*?\((.*)\)", r"\1", section.title) + (f" {number}" if repeated else "")
+        parts.append(part.labelled(signal=signal))
+    _note_unused(export, used, reading)
+    return parts
+
+
+def _tables(export: Export, titles: Sequence[str], reading: Reading) -> list[tuple[Section, Table]]:
+    """The sections of these titles that hold peaks."""
     tables, sections = [], export.titled(*titles)
     reading.limit(len(sections), MAX_PARTS, "tables")
     for section in sections:
-        if not (sheet := export.sheet(section)).text.strip(" \t\n,;"):
+        if _is_empty(sheet := export.sheet(section)):
             continue
         table = table_from_sheet(sheet, reading)
-        has_times = bool(table.having("time"))
-        stated = _pairs(sheet, reading).get("# of Peaks")
-        _check_count(stated, len(table.records) if has_times else 0, f"peaks in [{section.title}]", reading)
-        if has_times and table.records:
-            # "ID#" refers to the method's compound table.
-            header = tuple("" if columns.key(cell) == "idno" else cell for cell in table.header)
-            tables.append((section.title, replace(table, header=header)))
+        if not table.having("time"):
+            table = replace(table, records=())
+        pairs = _pairs(sheet, reading)
+        _check_rows(pairs.get("# of Peaks") or pairs.get("# of IDs"), table, section, export, reading)
+        if table.records:
+            note_titles([row for row in table.titles if not row.cells[0].startswith("# of")], reading)
+            if titles == _RESULT_TABLES:
+                # There "ID#" numbers the rows, and "Peak#" refers to a peak table that may not have been exported.
+                renamed = {"idno": "ID", "peakno": "Peak table row"}
+                table = replace(table, header=tuple(renamed.get(columns.key(cell), cell) for cell in table.header))
+            tables.append((section, table))
     return tables
 
 
-def _with_search_results(part: Part, export: Export, reading: Reading) -> Part:
-    """Spectra are numbered as the peaks are, if the list of spectra was made from the peak table."""
-    sections = export.titled("MS Similarity Search Results for Spectrum Process Table")
-    if not sections or not (sheet := export.sheet(sections[0])).text.strip(" \t\n,;"):
-        return part
-    table = table_from_sheet(sheet, reading)
-    if (column := table.find("Spectrum#")) is None:
-        return part
-    hits: dict[str, list[Hit]] = {}
-    for spectrum, hit, row in zip(table.cells(column), hits_from_table(table), table.records, strict=True):
-        if hit and len(row.cells) <= len(table.header):
-            hits.setdefault(spectrum, []).append(hit)
-    named = [(p.hits[0], hits[p.label]) for p in part.peaks if p.hits and p.label and p.label in hits]
-    agreeing = sum(any(_same_compound(own, hit) for hit in found) for own, found in named)
-    counted = _pairs(sheet, reading).get("# of Spectra", str(len(hits))) == str(len(part.peaks))
-    if not (2 * agreeing > len(named) if named else counted) or not set(hits) <= {peak.label for peak in part.peaks}:
-        reading.warn("The similarity search does not follow the peak table's numbering, so its hits were not read.")
-        return part
-    peaks = []
-    for peak in part.peaks:
-        found = hits.get(peak.label or "", [])
-        own = [hit for hit in peak.hits if not any(_same_compound(hit, other) for other in found)]
-        peaks.append(replace(peak, hits=(*own, *found)))
-    return Part(tuple(peaks), part.unit)
+def _check_rows(declared: str | None, table: Table, section: Section, export: Export, reading: Reading) -> None:
+    """Fewer rows than declared were removed by hand, unless the file just stops before the last of them."""
+    what, found = f"rows in [{section.title}]", len(table.records)
+    if not (declared and declared.isdecimal() and len(declared) < _LONGEST_COUNT and int(declared) > found):
+        _check_count(declared, found, what, reading)
+        return
+    numbers = {int(cell) for cell in table.cells(0) if cell.isdecimal() and len(cell) < _LONGEST_COUNT}
+    last, has_gaps = max(numbers, default=0), max(numbers, default=0) > len(numbers)
+    may_be_cut = last < int(declared) and section.end == len(export.text)
+    if may_be_cut and not has_gaps:
+        _check_count(declared, found, what, reading)
+    removed = [number for number in range(1, min(int(declared), MAX_PEAKS) + 1) if number not in numbers]
+    cause = "were removed, or the file is cut short" if may_be_cut else "were removed"
+    reading.warn(f"The file declares {declared} {what} but holds {found}: peak(s) {listed(removed)} {cause}.")
 
 
-def _same_compound(one: Hit, other: Hit) -> bool:
-    return bool((one.cas and one.cas == other.cas) or (one.name and one.name == other.name))
+def _note_unused(export: Export, used: Sequence[Section], reading: Reading) -> None:
+    """Name the sections that hold a table, such as a trace, and were not read."""
+    unread = (section for section in export.sections if section not in used)
+    if titles := [
+        section.title for section in unread if _ROW_OF_NUMBERS.search(export.text, section.start, section.end)
+    ]:
+        reading.note_unused("section(s)", titles)
+
+
+def _is_empty(sheet: Sheet) -> bool:
+    return not sheet.text.strip(" \t\n,;")
