@@ -1,9 +1,12 @@
 """The package, away from the checkout."""
 
 import json
+import shutil
 import subprocess
 import sys
+import sysconfig
 import zipfile
+from importlib.util import cache_from_source
 from pathlib import Path
 
 import pytest
@@ -21,6 +24,17 @@ def run(*command, **options):
     ran = subprocess.run([str(word) for word in command], capture_output=True, text=True, **options)
     assert ran.returncode == 0, ran.stderr
     return ran.stdout
+
+
+def borrow_bytecode(venv):
+    """Compiling the dependencies would be most of the test's time. Python passes over any that is out of date."""
+    own = Path(sysconfig.get_path("purelib"))
+    other = venv / own.relative_to(sys.prefix)
+    for source in other.rglob("*.py"):
+        compiled = Path(cache_from_source(own / source.relative_to(other)))
+        if compiled.exists():
+            (source.parent / "__pycache__").mkdir(exist_ok=True)
+            shutil.copyfile(compiled, cache_from_source(source))
 
 
 @pytest.fixture(autouse=True)
@@ -49,6 +63,7 @@ def test_it_installs_from_a_git_url_with_its_declared_dependencies_alone_and_ser
     run(UV, "venv", "--python", sys.executable, programs.parent)
     constraint = ("--constraint", ROOT / "requirements.txt")
     run(UV, "pip", "install", "--python", programs / "python", *constraint, f"git+{ROOT.as_uri()}")
+    borrow_bytecode(programs.parent)
     site.env.pop("PYTHONDONTWRITEBYTECODE", None)
     assert (
         json.loads(run(programs / "elute", "predict", "decane", "--json", cwd=site.folder))["retention_index"] == 1000

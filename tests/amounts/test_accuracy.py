@@ -105,7 +105,7 @@ STEPS = {
     "the drift of the run before": ("GC table, drifting", tracking, "match_peaks", from_the_first_run),
     "the run's own scatter": ("GC table, times repeating badly", matching, "_time_scatter", lambda _: lambda _: 0.0),
     "weighting": ("concentrations over two decades", calibration, "fit_curve", unweighted),
-    "Student's t": ("concentrations outside their 95 % interval", curves, "stdtrit", lambda _: lambda *_: 1.96),
+    "Student's t": ("concentrations outside their 95 % interval", curves, "_student_t", lambda _: lambda *_: 1.96),
     "the internal standard": (
         "concentrations with an unsteady injector",
         quantities,

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from elute.runs import Floats
 from elute_schemas.calibrations import Curve, CurveModel, Weighting
@@ -105,7 +104,14 @@ def read_curve(curve: Curve, y: float, y_sd: float = 0.0) -> Reading | None:
     share = max(fitted / variance, 1e-6) if variance else 1
     freedom = curve.degrees_of_freedom / share**2 if curve.degrees_of_freedom else math.inf
     sd = math.sqrt(variance) / slope
-    return Reading(x, sd, float(stdtrit(min(freedom, 1e6), 0.975)) * sd)
+    return Reading(x, sd, _student_t(freedom) * sd)
+
+
+def _student_t(degrees_of_freedom: float) -> float:
+    """The half width of a 95 % interval, in standard deviations."""
+    from scipy.special import stdtrit  # SciPy would be a fifth of the API's start-up.
+
+    return float(stdtrit(min(degrees_of_freedom, 1e6), 0.975))
 
 
 def _slope(coefficients: Floats, x: float) -> float:

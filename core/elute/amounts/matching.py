@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from elute.amounts.drift import Drift, RetentionTimes, find_drift
 from elute.amounts.evidence import Mask, MatchEvidence, weigh_matches
@@ -88,6 +87,8 @@ def _assign(
     odds: Floats, preference: Floats, spectra_and_names: MatchEvidence, on_time: Mask, peaks: Sequence[Feature]
 ) -> dict[int, Match]:
     """`preference` decides among pairs that are more probable than not, and never rules one out."""
+    from scipy.optimize import linear_sum_assignment  # SciPy would be a fifth of the API's start-up.
+
     benefit = np.where(odds > 0, np.logaddexp(0, np.where(odds > 0, odds, 0) + preference), 0)
     pairs = [(int(i), int(j)) for i, j in zip(*linear_sum_assignment(-benefit), strict=True) if benefit[i, j]]
     spare_rows = np.delete(benefit, [i for i, _ in pairs], axis=0).max(axis=0, initial=0)
