@@ -36,6 +36,14 @@ def test_rows_and_analytes_can_be_chosen(read):
     assert read(text, analytes=["b"])[0] == {"a.csv": {"B": 0}, "b.csv": {"B": 3}}
 
 
+def test_a_word_for_no_value_counts_as_absent_with_a_note(tmp_path):
+    (tmp_path / "standards.csv").write_text("file,A,B\na.csv,1,\nb.csv,n/a,3\nc.csv,2,4\n")
+    listing = read_listing(tmp_path / "standards.csv")
+    assert listing.amounts[tmp_path / "b.csv"] == {"A": 0, "B": 3}
+    (note,) = listing.notes
+    assert 'A is "n/a" on line(s) 3, which was taken as absent' in note
+
+
 def test_a_library_needs_no_amounts(read):
     assert read("file,name\na.D,caffeine\n", need_amounts=False)[0] == {"a.D": {"caffeine": 1}}
 

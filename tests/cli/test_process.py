@@ -62,6 +62,18 @@ def test_a_method_file_sets_what_flags_do_not(elute, tmp_path, text, encoding):
     assert lines(elute(*common, "--index", "linear"))[0]["peaks"][0]["retention_index"] == 850
 
 
+def test_the_values_in_a_method_file_may_be_in_any_letter_case(elute, tmp_path):
+    text = '[gc]\nindex="Kovats"\ndead_time_min=1\nphase="db-5"\nmodel="Default"\n'
+    text += 'sample_kind="Fuel"\n[hplc]\nalgorithm="ALS"'
+    results = []
+    for spelt in (text, text.lower()):
+        (tmp_path / "method").write_text(spelt)
+        options = ("--ladder", "ladder.csv", "--library", "library.csv", "--method", "method", "--json")
+        results += lines(elute("process", "gc.csv", *options))
+    assert results[0] == results[1]
+    assert results[0]["peaks"][0]["retention_index"] != 850  # which is the linear index
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from elute.amounts.injections import name_key
+from elute.formats.reading import listed
 from elute.formats.tables.numbers import is_number
 from elute.formats.tables.table import Table, read_table
 from elute_schemas.reading import NO_OPTIONS, ReadOptions
@@ -130,6 +131,14 @@ def _wide_form(table: Table, others: Sequence[int], analytes: Sequence[str]) -> 
         for row, amount in enumerate(table.numbers(column))
     ]
     notes = [f"{table.name}: not taken as analytes: {', '.join(left_out)}."] if left_out and not analytes else []
+    for column in columns:
+        cells = zip(table.lines, table.cells(column), table.texts(column), strict=True)
+        if unknown := {line: cell for line, cell, text in cells if cell and text is None}:
+            notes.append(
+                f"{table.name}: {named[column][0]} is {listed(list(dict.fromkeys(unknown.values())))} on line(s) "
+                f"{listed(list(unknown))}, which was taken as absent. If it is present in an unknown amount, remove "
+                "the row, or calibrate that analyte from a list without it."
+            )
     return entries, notes
 
 

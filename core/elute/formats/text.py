@@ -21,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("gbk", "cp932", "cp1251")
+_BOX_CODE_PAGES = ("gbk", "cp932", "cp949", "cp437")
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x1a]")
 # Python keeps each undecodable byte as a lone surrogate.
 _STRAY = re.compile("[\udc80-\udcff]")
@@ -110,6 +111,10 @@ def _encoding(head: bytes, reading: Reading) -> str:
         # A code page is known only by its spelling a column's name.
         for encoding in _CODE_PAGES:
             if LOCAL_WORDS.search(head.decode(encoding, "replace")):
+                return encoding
+        # Or by its drawing the boxes of a report.
+        for encoding in _BOX_CODE_PAGES:
+            if "┌───" in head.decode(encoding, "replace"):
                 return encoding
     return "utf-8"
 

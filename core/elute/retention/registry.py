@@ -42,6 +42,8 @@ def load_model(name_or_path: str | Path = "default") -> RetentionModel:
         status = path.stat() if path.is_file() else None
     except (OSError, ValueError):
         status = None
+    if status is None and isinstance(name_or_path, str) and name_or_path.lower() in MODEL_NAMES:
+        return _shipped(name_or_path.lower())
     if status is None:
         raise InputError(
             "unknown_model",

@@ -78,6 +78,8 @@ def model_of(tx: Transaction, name: str) -> str:
     try:
         return documents.reference_of(documents.find(tx, "model", name))
     except NotFoundError as error:
+        if name.lower() in MODEL_NAMES:
+            return model_of(tx, name.lower())
         raise InputError(error.code, f"{error.message} Shipped with elute: {', '.join(MODEL_NAMES)}.") from None
 
 

@@ -8,7 +8,7 @@ from elute.formats.tables.peak_columns import are_carbon_numbers, carbon_number
 from elute.formats.tables.table import Table
 
 # ChemStation's REPORT01.CSV, by the kind of report. In each key, a letter stands for a column: "n" for numbers, "t" for
-# the integrator's peak type, and "w" for words or nothing. Empty columns at the end are not there.
+# the integrator's peak type, and "w" for words or nothing.
 _REPORT_LAYOUTS = {
     "nntnnnn": ("Peak", "RT (min)", "Type", "Width", "Area", "Height", "Area %"),
     "nntnnnw": ("Peak", "RT (min)", "Type", "Width", "Area", "Area %", "Compound name"),
@@ -37,11 +37,14 @@ def with_header(table: Table) -> Table:
 def report_header(table: Table) -> tuple[str, ...]:
     """The header of one of ChemStation's standard reports, if the table is one."""
     width = max((row.width for row in table.records), default=0)
-    if width > max(map(len, _REPORT_LAYOUTS)):
+    if width > max(map(len, _REPORT_LAYOUTS)) + 1:  # a row may end in a separator
         return ()
     table = replace(table, header=("",) * width)
     kinds = "".join(_kind(table, column) for column in range(width))
-    header = _REPORT_LAYOUTS.get(kinds) or _REPORT_LAYOUTS.get(f"{kinds}w", ())
+    header = next((names for layout, names in _REPORT_LAYOUTS.items() if layout.rstrip("w") == kinds.rstrip("w")), ())
+    if not header or any(len(row.cells) > len(header) for row in table.records):
+        return ()
+    table = replace(table, header=header)
     if "Area %" not in header:
         return header
     # The shares confirm which column holds the areas.

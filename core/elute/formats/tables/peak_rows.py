@@ -57,7 +57,9 @@ def without_absent_compounds(table: Table, time_column: int) -> Table:
 
     Such a row has the expected time, or a message in its place, and a size of zero, a dash, or words such as "n.d.".
     """
-    sizes = [column for column in table.having("area", "sample_area", "response", "height") if any(table.cells(column))]
+    # Beside a plain "Area", one such as "Ref.Ion Area" is not the compound's own.
+    areas = table.having("area") or table.having("sample_area")
+    sizes = [column for column in (*areas, *table.having("response", "height")) if any(table.cells(column))]
     # A small peak's share may be rounded to zero, so only a dash or words there say that it is absent.
     shares = table.having("area_share")[:1]
     size_cells = [table.cells(column) for column in (*sizes, *shares)]

@@ -27,11 +27,13 @@ def with_sample_columns(table: Table) -> tuple[Table, dict[str, int] | None]:
     for column in range(last + 1, len(header)):
         if columns.key(above[column]) in _STATISTICS:
             header[column] = f"{above[column]} of class {header[column]}"
-        elif name := header[column]:
+        elif (name := header[column]) and (table.is_numeric(column) or not any(table.texts(column))):
             samples[name if name not in samples else f"{name} column {column + 1}"] = column
             header[column] = f"sample {column} area"  # its own name might pass for another column's, as "RT_mix" does
+    if not samples:
+        return table, None
     table.reading.assume("MS-DIAL does not say whether it exported areas or heights. They were taken as areas.")
-    return replace(table, header=tuple(header), titles=()), samples or None
+    return replace(table, header=tuple(header), titles=()), samples
 
 
 def _last_annotation(table: Table) -> int | None:

@@ -1,0 +1,30 @@
+"""The watcher with files that the service's readers treat specially."""
+
+import io
+
+import h5py
+
+from elute.formats import detection, read_run
+from elute.formats.open.hdf5 import load_run
+from tests.formats.samples import INPUTS
+
+
+def test_a_list_of_spectra_is_sent_and_stored_with_them(bench):
+    path = bench.write("a.ELU", (INPUTS / "amdis_components.ELU").read_bytes())
+    bench.start()
+    bench.wait(30)
+    (run,) = bench.runs()
+    bench.lab.work()
+    with h5py.File(io.BytesIO(bench.lab.http.get(f"/runs/{run['id']}/result.h5").content)) as file:
+        assert load_run(file["run"]).peaks == read_run(path).peaks
+
+
+def test_a_file_that_meets_a_bug_in_a_reader_is_sent_again_once_it_is_mended(bench, caplog, monkeypatch):
+    path = bench.write("a.csv")
+    monkeypatch.setattr(detection, "sheet_from_text", lambda *_: [][0])
+    bench.start()
+    bench.wait(30)
+    assert (bench.stored(), "a bug in elute" in caplog.text) == ([], True)
+    monkeypatch.undo()
+    bench.wait(60)
+    assert [bench.raw(run) for run in bench.runs()] == [path.read_bytes()]
