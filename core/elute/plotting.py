@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 from elute.outcome import Outcome
 from elute.runs import DadRun
@@ -113,6 +114,8 @@ def _label(ax: Axes, apexes: Sequence[tuple[ResultPeak, float, float]]) -> None:
             rotation=90 if name else 0,
             fontsize="x-small",
             parse_math=False,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],  # Legible where the signal passes behind it.
+            zorder=4,
         )
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + _HEADROOM[any_named] * (high - low))
