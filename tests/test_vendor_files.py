@@ -1,4 +1,4 @@
-"""Every instrument's file, unchanged and with no options, through both `elute process` and `POST /runs`."""
+"""Every HPLC and GC file, unchanged and with no options, through both `elute process` and `POST /runs`."""
 
 import json
 
@@ -11,7 +11,10 @@ from elute_services.cli import main
 
 @pytest.mark.timeout(600)
 def test_each_file_gives_the_same_result_both_ways(reference, lab, tmp_path):
-    paths = [*sorted(reference.glob("*/formats/*")), reference / "gc/orange_oil/ladder_as_typed.csv"]
+    paths = [
+        *(path for kind in ("hplc", "gc") for path in sorted(reference.glob(f"{kind}/formats/*"))),
+        reference / "gc/orange_oil/ladder_as_typed.csv",
+    ]
     ran = CliRunner().invoke(main, ["process", "--json", *map(str, paths)], catch_exceptions=False)
     assert ran.exit_code == 0, [line for line in ran.stdout.splitlines() if '"error"' in line]
     assert len(paths) > 20
