@@ -22,6 +22,7 @@ class Array:
 
     values: NDArray[Any]
     units: str
+    """As written to the file, such as `mAU`; `1` for a pure number."""
     axes: tuple[str | None, ...] = ()
     """For each dimension, the path of the array that is its scale."""
 

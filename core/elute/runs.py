@@ -22,6 +22,7 @@ class Header:
     """What a file says about its run, and what the reader had to assume."""
 
     format: str = "arrays"
+    """The name of the file format that it was read from."""
     sample: str | None = None
     instrument: str | None = None
     acquired_at: datetime | None = None
@@ -42,7 +43,9 @@ class DadRun:
     kind: ClassVar["Kind"] = "hplc"
 
     time_min: Floats
+    """Shape (time,)."""
     wavelength_nm: Floats
+    """Shape (wavelength,)."""
     absorbance_mau: Floats
     """Shape (time, wavelength)."""
     header: Header = Header()
@@ -76,13 +79,16 @@ class Peak:
 
     retention_time_min: float
     area: float | None = None
+    """In the file's own unit, as is `height`."""
     height: float | None = None
     label: str | None = None
     """The file's own name or number for the peak."""
     carbon_number: int | None = None
+    """For a rung of a ladder: that of its n-alkane."""
     retention_index: float | None = None
     """As stated in the file."""
     signal: str | None = None
+    """The detector or channel."""
     sample: str | None = None
     """With `signal`, set only where one file holds several."""
     hits: tuple[Hit, ...] = ()

@@ -32,7 +32,9 @@ class Measurement(Report):
     similarity: float | None = None
     """The cosine between the peak's spectrum and the compound's."""
     concentration: float | None = None
+    """In the standards' unit, and multiplied by any dilution."""
     concentration_sd: float | None = None
+    """From the scatter of the standards, the curve and the area."""
     interval: tuple[float, float] | None = None
     """Of 95 % confidence in the concentration."""
     flags: list[str] = []
@@ -75,7 +77,9 @@ class Compound(Report):
     """The median of the runs; with a calibration, that of the standards."""
     retention_index: float | None = None
     wavelength_nm: float | None = None
+    """For HPLC, the wavelength at which the row's areas are stated."""
     unit: str | None = None
+    """Of the cells' `quantity`."""
     cells: list[Measurement]
     """One for each of the table's `samples`."""
 

@@ -86,11 +86,15 @@ class Curve(Report):
     model: CurveModel
     weighting: Weighting
     coefficients: tuple[float, float, float]
+    """c₀, c₁ and c₂. Those that the model lacks are 0."""
     covariance: tuple[tuple[float, float, float], tuple[float, float, float], tuple[float, float, float]] | None
+    """Of the coefficients."""
     residual_sd: float | None
     """Of y at the top of the range. Null, as is `covariance`, where the standards cannot tell."""
     degrees_of_freedom: Annotated[int, Field(ge=0)]
+    """The points less the fitted coefficients."""
     r_squared: float | None
+    """Weighted as the fit is."""
     range: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(gt=0)]]
     """The least and greatest x."""
     detection_limit: float | None = None
@@ -105,6 +109,7 @@ class Signature(Report):
     retention_time_min: float
     retention_index: float | None = None
     width_min: float | None = None
+    """At half height."""
     area: float | None = None
     """Typical of the standards."""
     spectrum: list[float] | None = None
@@ -136,9 +141,11 @@ class Calibration(Report):
     """Set by the service."""
     kind: Kind
     phase: str | None = None
+    """For GC, the standards' stationary phase."""
     settings: CalibrationSettings
     standards: list[RunReference]
     wavelengths_nm: list[float] | None = None
+    """For HPLC, those of every spectrum here."""
     analytes: list[Analyte] = Field(min_length=1)
     internal_standard: Analyte | None = None
     landmarks: list[Signature] = []

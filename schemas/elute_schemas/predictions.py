@@ -7,10 +7,13 @@ class Prediction(Report):
     """The index of one structure on one phase."""
 
     source: str
+    """The input, as given."""
     smiles: str
     retention_index: float
     sd: float
+    """Of a new measurement about `retention_index`, in index units."""
     in_domain: bool
+    """False where the answer is an extrapolation."""
     model: str
     phase: str
     warnings: list[str] = []

@@ -57,10 +57,12 @@ class PeakSummary(Report):
     """A peak or component, as far as versions are compared."""
 
     peak: int
+    """The position in its result's `peaks` or `components`."""
     retention_time_min: float
     area: float | None
     retention_index: float | None
     name: str | None
+    """The best candidate's."""
 
 
 class PeakChange(Report):
@@ -70,6 +72,7 @@ class PeakChange(Report):
     before: PeakSummary | None
     after: PeakSummary | None
     area_change_percent: float | None = None
+    """Relative to the area before."""
 
 
 class Difference(Report):

@@ -24,6 +24,7 @@ class Injection:
     sample: str | None = None
     """None takes the result's `source`."""
     run_id: str | None = None
+    """With `version`, set for a result that a service keeps."""
     version: int | None = None
     peaks: tuple[int, ...] | None = None
     """The positions of this injection's peaks, where the result holds several samples or signals."""
