@@ -18,7 +18,7 @@ from elute.formats.text import read_head
 
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 GZIP_MARK = b"\x1f\x8b\x08"
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 20  # unpacked between checks of the limits
 _DIRECTORY_BYTES_A_MEMBER = 512  # generous: an entry is 46 bytes and its name
 
 

@@ -13,8 +13,8 @@ from elute_schemas.reading import NO_OPTIONS, ReadOptions
 WAVELENGTH_RANGE_NM = (150.0, 1200.0)
 """Wider than any photodiode array's."""
 _SLOWEST_SCAN_MIN = 0.1  # detectors take a spectrum at least every few seconds
-_SLOW_SCAN_MIN = 0.04
-_LONG_RUN_MIN = 60.0
+_SLOW_SCAN_MIN = 0.04  # 2.4 s: slow, and implausible if the run is also longer than any usual one
+_LONG_RUN_MIN = 60.0  # few HPLC methods are longer
 _SATURATION_MAU = 6000.0  # no detector measures beyond a few AU
 _FAINTEST_RUN_MAU = 4.0  # an injection alone disturbs the baseline by more
 _LARGEST_VALUE = 1e15  # far beyond any unit's range, and far below where sums of squares overflow

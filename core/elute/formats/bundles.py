@@ -30,11 +30,11 @@ _EXPORTS = (
     r"report01\.csv",
 )
 _VENDOR_FOLDER = re.compile(r"\.(?:d|raw|sirslt|rslt)(?:/|$)", re.IGNORECASE)
-_BY_HAND = (
+_LOOSE_FILE_SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".xlsx", ".arw", ".cdf", ".cal", ".mzml", ".npz", ".h5", ".json", ".zip", ""),
     *(".msp", ".mgf", ".elu", ".tx0"),
 )
-_MARK_BYTES = 16
+_MARK_BYTES = 16  # longer than any binary format's signature
 
 
 def read_bundle(bundle: Bundle, reading: Reading, read_file: ReadFile) -> Run:
@@ -54,17 +54,17 @@ def read_bundle(bundle: Bundle, reading: Reading, read_file: ReadFile) -> Run:
         reading = replace(reading, options=reading.options.model_copy(update={"signal": None}))
     if chosen in spectra:
         member, read = spectra[chosen]
-        return _completed(read(bundle, member, reading), bundle, member, reading)
+        return _with_folder_facts(read(bundle, member, reading), bundle, member, reading)
     if SIGNAL_REPORT.fullmatch(PurePosixPath(chosen).name):
         beside = [name for name in bundle.names if PurePosixPath(name).parent == PurePosixPath(chosen).parent]
         reports = [name for name in beside if SIGNAL_REPORT.fullmatch(PurePosixPath(name).name)]
-        return _completed(read_signal_reports(bundle, reports, reading), bundle, chosen, reading)
+        return _with_folder_facts(read_signal_reports(bundle, reports, reading), bundle, chosen, reading)
     reading.assume(f"The run was read from {quote(PurePosixPath(chosen).name)}.")
     run = read_file(bundle.path(chosen), reading.within(PurePosixPath(chosen).name))
-    return _completed(run, bundle, chosen, reading)
+    return _with_folder_facts(run, bundle, chosen, reading)
 
 
-def _completed(run: Run, bundle: Bundle, member: str, reading: Reading) -> Run:
+def _with_folder_facts(run: Run, bundle: Bundle, member: str, reading: Reading) -> Run:
     """What a file does not say of its run, the report beside it may, or else the name of the run's folder."""
     header = run.header
     facts = Facts(header.sample, header.instrument, header.acquired_at)
@@ -135,7 +135,7 @@ def _other_files(bundle: Bundle, reading: Reading) -> list[str]:
         raise reading.refuse("not_uv", text)
     raw = any(name.endswith((".ch", ".cg", ".ms", ".bin", ".uv", ".acmd")) for name in names)
     # An instrument's folder is full of logs and methods in text.
-    suffixes = (".csv", ".cdf", ".xlsx") if raw else _BY_HAND
+    suffixes = (".csv", ".cdf", ".xlsx") if raw else _LOOSE_FILE_SUFFIXES
     if others := [member for member in bundle.names if PurePosixPath(member).suffix.lower() in suffixes]:
         return others
     if unreadable := [warning for warning in reading.warnings if warning.endswith("not read.")]:

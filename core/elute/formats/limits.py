@@ -9,11 +9,15 @@ MAX_WORKBOOK_BYTES = 1 << 29
 MAX_PACKING_RATIO = 200
 """Unpacked over packed size, for a member above `PACKING_RATIO_FROM_BYTES`. Measurements stay below 30."""
 PACKING_RATIO_FROM_BYTES = 1 << 26
+"""A smaller member does no harm however well it packs, and a file of padding packs very well."""
 MAX_ARCHIVE_MEMBERS = 20_000
+"""A run's folder has some hundred files, with its method."""
 MAX_MATRIX_CELLS = 60_000_000
 """Scans × wavelengths: four times that hour's run, and 480 MB in memory."""
 MAX_WAVELENGTHS = 10_000
+"""A photodiode array has at most 1,024 diodes."""
 MAX_SCANS = 1_000_000
+"""Over three hours at 80 Hz."""
 MAX_PEAKS = 100_000
 """A crowded GC×GC run has some 10,000."""
 MAX_IONS = 60_000_000

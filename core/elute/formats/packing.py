@@ -5,8 +5,8 @@ import zipfile
 from os import PathLike
 from pathlib import Path
 
-_UNIX = 3
-_PLAIN_FILE = 0o100644 << 16
+_UNIX = 3  # zip's code for the system that made a member, fixed so that Windows gives the same bytes
+_PLAIN_FILE = 0o100644 << 16  # a regular file with mode 644, as zip stores it
 
 
 def pack_folder(folder: str | PathLike[str], target: str | PathLike[str]) -> None:

@@ -41,7 +41,7 @@ NO_FACTS = Facts()
 
 @dataclass(frozen=True)
 class Reading:
-    """Made anew for each call, so that readers share nothing between threads."""
+    """One input's name, options and notes. It is made anew for each call, so readers share nothing between threads."""
 
     name: str
     options: ReadOptions
@@ -54,9 +54,11 @@ class Reading:
         return replace(self, name=f"{self.name}, {clean(part)}")
 
     def assume(self, text: str) -> None:
+        """Note a convention that was applied, or something that was rightly left out."""
         self.assumptions.append(text)
 
     def warn(self, text: str) -> None:
+        """Note something that the user should check, since the result may be wrong or incomplete."""
         self.warnings.append(text)
 
     def note_unused(self, what: str, names: Sequence[str]) -> None:
@@ -78,6 +80,7 @@ class Reading:
         return f"{flag} {value} ({name}={value} in the API)"
 
     def limit(self, count: int, limit: int, what: str) -> None:
+        """Raise `LimitError` if there are more than `limit` of `what`."""
         if count > limit:
             text = f"{count:,} {what} is more than the limit of {limit:,}. Split the file, or export less."
             raise LimitError("too_large", f"{self.name}: {text}")
@@ -118,11 +121,11 @@ class Reading:
 
     def matching(self, labels: Sequence[str]) -> list[str]:
         """The labels that the `signal` option names: in full, or else in part."""
-        wanted = _squashed(self.options.signal or "")
+        wanted = _letters_and_digits(self.options.signal or "")
         if not wanted:
             return []
-        return [label for label in labels if _squashed(label) == wanted] or [
-            label for label in labels if wanted in _squashed(label)
+        return [label for label in labels if _letters_and_digits(label) == wanted] or [
+            label for label in labels if wanted in _letters_and_digits(label)
         ]
 
     def choose(self, labels: Sequence[str], what: str) -> str:
@@ -148,6 +151,7 @@ def clean(text: str) -> str:
 
 
 def quote(text: str) -> str:
+    """A file's own text as a message shows it: in quotes, on one line, and shortened if it is long."""
     text = clean(text[: 2 * _QUOTED])
     return f'"{text[:_QUOTED]}…"' if len(text) > _QUOTED else f'"{text}"'
 
@@ -163,5 +167,5 @@ def listed(items: Sequence[str] | Sequence[int], most: int = _LISTED) -> str:
     return ", ".join(text for text, _ in shown) + (f" and {rest} more" if rest else "")
 
 
-def _squashed(text: str) -> str:
+def _letters_and_digits(text: str) -> str:
     return "".join(filter(str.isalnum, text.casefold()))

@@ -9,9 +9,9 @@ from elute.formats.limits import MAX_LINE_CHARACTERS, MAX_UPLOAD_BYTES
 from elute.formats.reading import Reading, quote
 from elute.formats.tables.columns import LOCAL_WORDS
 
-HEAD_BYTES = 1 << 16
+HEAD_BYTES = 1 << 16  # read to tell the format and encoding: more than any title block
 NOT_UNICODE = "The text is not Unicode, and was read as Windows-1252."
-_BLOCK_CHARACTERS = 1 << 20
+_BLOCK_CHARACTERS = 1 << 20  # decoded at a time, so that a large file is not held twice
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -76,7 +76,7 @@ def iterate_blocks(path: Path, reading: Reading) -> Iterator[str]:
     try:
         with path.open(encoding=encoding, errors="surrogateescape", newline=None) as file:
             while block := file.read(_BLOCK_CHARACTERS):
-                yield _mend(block, reading)
+                yield _replace_stray_bytes(block, reading)
     except UnicodeError as error:
         text = f"its {encoding} text is damaged or cut short in the middle of a character. Export it again."
         raise reading.refuse("truncated", text) from error
@@ -119,7 +119,7 @@ def _encoding(head: bytes, reading: Reading) -> str:
     return "utf-8"
 
 
-def _mend(block: str, reading: Reading) -> str:
+def _replace_stray_bytes(block: str, reading: Reading) -> str:
     if not block.isascii() and _STRAY.search(block):
         remedy = f"If names look wrong, pass the code page, as in {reading.option('encoding', 'cp1251')}."
         note = reading.warn if _OTHER_SCRIPT.search(block) else reading.assume

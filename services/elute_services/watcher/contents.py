@@ -16,10 +16,10 @@ from elute.formats.litter import is_litter
 from elute_schemas.errors import EluteError
 from elute_services.client.uploads import copy_of
 
-_MARK_BYTES = 16
-_BLOCK_BYTES = 1 << 20
+_MARK_BYTES = 16  # Of SHA-256: 128 bits make a chance match impossible in practice.
+_BLOCK_BYTES = 1 << 20  # Hashed at a time.
 _SPARE_BYTES = 100 << 20  # Left free beside a large copy, for the run that the instrument is acquiring.
-_LARGE_BYTES = 64 << 20
+_LARGE_BYTES = 64 << 20  # A smaller copy can be held in memory if the disk is full.
 
 
 class ChangedError(EluteError):

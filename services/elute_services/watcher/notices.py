@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-_LOG_BYTES, _OLD_LOGS = 5_000_000, 4
+_LOG_BYTES, _OLD_LOGS = 5_000_000, 4  # 25 MB in all, which an instrument's PC can spare
 
 log = logging.getLogger("elute.watcher")
 

@@ -20,14 +20,14 @@ from elute_services.watcher.notices import Notices
 from elute_services.watcher.outages import Availability
 from elute_services.watcher.writers import ends_in_mid_line, sign_of_writing
 
-_FIRST_PAUSE_S = 2.0
-_LONGEST_RUN_PAUSE_S = 900.0
+_FIRST_PAUSE_S = 2.0  # After a run's first failure, which is often a passing lock.
+_LONGEST_RUN_PAUSE_S = 900.0  # The pause doubles up to this, so that a mended fault is soon noticed.
 _MID_LINE_FACTOR = 4  # How much longer a text file must rest if its last line is not ended.
 _HELD_S = 4 * 3600.0  # Longer than a run takes. A viewer left open, or a stray temporary file, then holds it no more.
 _REREAD_S = 600.0  # When a sent run's bytes are read once more, for writes that changed neither its size nor its time.
 _LONGEST_UNSEEN_S = 3600.0  # A folder that was sent long ago is searched no more often, unless its own time changes.
 _SENDING_S = 60.0  # A backlog is broken off this often, to look at the folder again.
-_AUDIT_S, _AUDIT_AGAIN_S = 24 * 3600.0, 300.0
+_AUDIT_S, _AUDIT_AGAIN_S = 24 * 3600.0, 300.0  # Stored runs are checked daily, and soon again if that fails.
 _IDLE_FACTOR, _LONGEST_IDLE_S = 4, 120.0  # A large folder must not keep the instrument's disk busy.
 _FAILURES_IN_ORDER = 3  # A run that has failed this often goes behind the others.
 _OUTAGE_TRIES_ONCE = 3  # With `once`, some five seconds of outage are waited out.

@@ -22,7 +22,7 @@ from elute.formats.text import NOT_UNICODE, read_text, read_top
 from elute.runs import Hit
 from elute_schemas.reading import NO_OPTIONS, ReadOptions
 
-_TITLE_LINES = 6
+_TITLE_LINES = 6  # further down, a word such as "Name" is taken as written
 
 
 def read_candidates(

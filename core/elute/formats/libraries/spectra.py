@@ -22,8 +22,8 @@ from elute.formats.tables.table_rows import note_titles, without_totals
 from elute.runs import Floats
 from elute_schemas.libraries import LibraryEntry
 
-MOST_POINTS = 100_000
-_FEWEST_POINTS = 3
+MOST_POINTS = 100_000  # of one spectrum: the whole UV and visible range at 0.01 nm
+_FEWEST_POINTS = 3  # the least that has a shape
 _HEADER_ROWS = 6  # of names, times and units above the numbers
 _SIGNAL_WORDS = re.compile(
     r"(?i)[(\[]?(?:abs(?:orbance)?\.?|a|[mµμu]?au|intensity|value|y|%t|-)[)\]]?(?: ?[(\[].*[)\]])?"

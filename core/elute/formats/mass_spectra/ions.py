@@ -7,17 +7,19 @@ import numpy as np
 
 from elute.formats.reading import listed, quote
 from elute.formats.tables.table import Table
+from elute.runs import Floats
 from elute_schemas.mass_spectra import MassSpectrum
 
 # NIST's format allows any of these between numbers. Golm writes "70:10", AMDIS "( 70 10)" and MoNA "70 10;".
 _PUNCTUATION = str.maketrans(dict.fromkeys(",;:|()[]{}", " "))
+_SPACES = str.maketrans(dict.fromkeys(" \t\n"))
 _ANNOTATION = re.compile(r'"[^"\n]*"?')
 _END_OF_ION = re.compile(r"[;\n)]")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
-def parse_ions(text: str, count: int | None = None) -> np.ndarray[tuple[int, int], np.dtype[np.float64]]:
+def parse_ions(text: str, count: int | None = None) -> Floats:
     """The m/z and intensity of each ion, with shape (ions, 2). ValueError quotes what is not an ion.
 
     `count` is the number of ions that the file declares. It tells "68,5 999" (one ion) from "68,999 93,600" (two).
@@ -26,10 +28,10 @@ def parse_ions(text: str, count: int | None = None) -> np.ndarray[tuple[int, int
         text = _ANNOTATION.sub("", text)
     if "," in text and _has_decimal_commas(text, count):
         text = _DECIMAL_COMMA.sub(".", text)
-    numbers = text.translate(_PUNCTUATION).split()
-    if len(numbers) == 2 * (text.strip().count("\n") + 1 if count is None else count):
-        with suppress(ValueError):
-            return np.array(numbers, dtype=np.float64).reshape(-1, 2)
+    with suppress(ValueError):
+        numbers = _all_numbers(text.translate(_PUNCTUATION))
+        if len(numbers) == 2 * (text.strip().count("\n") + 1 if count is None else count):
+            return numbers.reshape(-1, 2)
     pairs = [number for piece in _END_OF_ION.split(text) for number in _pairs_in(piece)]
     return np.array(pairs, dtype=np.float64).reshape(-1, 2)
 
@@ -56,6 +58,13 @@ def spectra_from_table(table: Table) -> list[MassSpectrum | None]:
 def spectrum_column(table: Table) -> int | None:
     """The column of mass spectra. One of the same name may only number them."""
     return next((c for c in table.having("spectrum") if any(table.texts(c)) and not table.is_numeric(c)), None)
+
+
+def _all_numbers(text: str) -> Floats:
+    """The large libraries hold only whole numbers, which NumPy parses five times as fast."""
+    if text.translate(_SPACES).isdecimal() and text.isascii():
+        return np.fromstring(text, dtype=np.int64, sep=" ").astype(np.float64)
+    return np.array(text.split(), dtype=np.float64)
 
 
 def _spectrum_in_cell(text: str) -> MassSpectrum:

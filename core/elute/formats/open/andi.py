@@ -25,7 +25,7 @@ _UNWRITTEN = 9e36  # netCDF fills what was never written with 9.97e36
 _COLUMNS = {"peak_area": "Area", "peak_area_percent": "Area %", "peak_height": "Height", "retention_index": "RI"}
 
 
-class _Metered(io.BytesIO):
+class _BoundedReader(io.BytesIO):
     """A file that can be read through only once or so, however often its header points to the same bytes."""
 
     def __init__(self, content: bytes) -> None:
@@ -46,7 +46,7 @@ def read_andi(path: Path, head: bytes, reading: Reading) -> PeakList:
     if b"mass_values" in head and b"peak_retention_time" not in head:
         text = "this is ANDI-MS: raw mass spectra, with no peak table. Integrate the run and export its peaks as CSV."
         raise reading.refuse("unsupported_format", text)
-    with reading.parsing("netCDF file"), netcdf_file(_Metered(path.read_bytes()), mmap=False) as file:
+    with reading.parsing("netCDF file"), netcdf_file(_BoundedReader(path.read_bytes()), mmap=False) as file:
         attributes = {name: _text(value) for name, value in file._attributes.items() if isinstance(value, bytes)}
         if "peak_retention_time" not in file.variables:
             if "ordinate_values" in file.variables:

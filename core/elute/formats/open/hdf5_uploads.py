@@ -32,8 +32,8 @@ from elute_schemas.errors import InputError, LimitError
 from elute_schemas.reading import ReadOptions
 from elute_schemas.runs import Kind
 
-_SECONDS, _SECONDS_A_MEGABYTE = 60, 0.5
-_PROCESSOR_SECONDS = 15
+_SECONDS, _SECONDS_A_MEGABYTE = 60, 0.5  # by the clock: ample for a sound file on a busy machine
+_PROCESSOR_SECONDS = 15  # several times the child's start-up, so that a loop on damaged bytes ends soon
 _CHILDREN = threading.BoundedSemaphore(4)  # each takes the memory of another Python
 _MEMORY_BYTES = 4 << 30  # the largest matrix, a few times over
 

@@ -25,7 +25,7 @@ from elute.runs import DadRun, Floats, PeakList, Run
 
 _SPACE = re.compile(r"\s*")
 _DECODER = json.JSONDecoder()
-_MOST_KEYS = 1000
+_MOST_KEYS = 1000  # at the top of a document: a run has a dozen
 _PEAK_KEYS = ("peaks", "rungs", "ladder", "markers")
 # As parallel arrays at the top, only these belong to the peaks: "candidates" and the like are the service's.
 _PEAK_ROLES = ("time", "area", "area_share", "height", "carbon", "index", "label", "spectrum")

@@ -26,8 +26,8 @@ _TYPES = {"MS:1000523": "<f8", "MS:1000521": "<f4", "MS:1000522": "<i8", "MS:100
 _ZLIB, _UNCOMPRESSED = "MS:1000574", "MS:1000576"
 _UNITS_A_MINUTE = {"UO:0000031": 1.0, "UO:0000010": 60.0, "UO:0000028": 60_000.0, "minute": 1.0, "second": 60.0}
 _ABSORBANCE_UNIT = "UO:0000269"
-_MOST_AU, _MOST_MAU = 10.0, 10_000.0
-_DEEPEST_NESTING = 50
+_MOST_AU, _MOST_MAU = 10.0, 10_000.0  # no detector measures 10 AU, so a larger value is in a smaller unit
+_DEEPEST_NESTING = 50  # of elements: mzML's schema needs about ten
 
 Terms = dict[str, dict[str, str]]
 

@@ -29,12 +29,12 @@ from elute.formats.tables.table_rows import holds_numbers, is_comment, is_totals
 from elute.runs import Floats
 from elute_schemas.errors import InputError
 
-_PIECE_CHARACTERS = 1 << 21
+_PIECE_CHARACTERS = 1 << 21  # makes pandas' start-up negligible, and keeps a piece that must be read again small
 _QUICK_FROM_CHARACTERS = 1 << 14  # less is read cell by cell sooner than pandas is imported
-_WIDE_COLUMNS = 8
-_TAIL_LINES = 50
+_WIDE_COLUMNS = 8  # from which pandas' cost for each column is worth avoiding
+_TAIL_LINES = 50  # more than any export's footer has
 _BEGINS_WITH_A_NUMBER = re.compile(r'[ "]*[-+.\d]')
-_CELLS_SEARCHED_FOR_A_MARK = 200_000
+_CELLS_SEARCHED_FOR_A_MARK = 200_000  # if so many show no decimal mark, the values are whole numbers
 
 # Where a piece starts and ends in the sheet's text, and its number of lines.
 Span = tuple[int, int, int]

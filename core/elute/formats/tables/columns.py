@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-_LONGEST_HEADER = 200
+_LONGEST_HEADER = 200  # characters: a longer cell is a remark, and no column's name
 
 # A role's headers, as keys, with the preferred first.
 VOCABULARY = {

@@ -27,7 +27,7 @@ _AXIS_WORDS = frozenset(
 _CORNER_WORDS = frozenset(("time", "rt", "t", "min", "wavelength", "nm"))
 _OF_PEAKS = ("area", "area_share", "sample_area", "carbon", "index", "vendor_time")
 _ROWS_BELOW_A_HEADER = 2  # of names or units, before the numbers start
-_CELLS_SAMPLED = 8
+_CELLS_SAMPLED = 8  # from the start of a row: the named columns, and a few values
 _NAMED_COLUMNS = 6  # at most, beside the axis: an index, the time, a sample's name and so on
 
 

@@ -17,7 +17,7 @@ _GRAMMAR = {
 _MAY_BE_GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?!\d)")
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _GROUPERS = "'’\u00a0\u202f "
-_SAMPLE_CHARACTERS = 1 << 16
+_SAMPLE_CHARACTERS = 1 << 16  # searched for a space between thousands: several whole rows
 _UNIT = re.compile(r"(?<=[\d.,]) ?(min(?:utes?|s)?\.?|s(?:ec(?:onds?|s)?)?\.?|nm)$", re.IGNORECASE)
 _MISSING = frozenset(("", "na", "n/a", "n.a.", "n.a", "nd", "n.d.", "n.d", "null", "none", "?", "#n/a", "<na>"))
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity|∞|1\.#\w+)|#(?:[A-Z/0]+[!?]|#+)", re.IGNORECASE)

@@ -17,7 +17,7 @@ CARBON_NUMBERS = range(1, 151)
 _CARBON = re.compile(r"(?:n-?)?C[ _-]?(\d{1,3})(?:H\d+|:0)?", re.IGNORECASE)
 # These may equally number the rows, so they count only where the numbers do not start as a count would.
 _PERHAPS_CARBON = ("num", "n", "c", "no", "number", "alkane", "nalkane", "z")
-_LOWEST_FIRST_CARBON = 4
+_LOWEST_FIRST_CARBON = 4  # a count of rows starts at 0 or 1, and a liquid ladder at pentane or later
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ _SEPARATORS = ("\t", ";", "|", ",")  # a comma is last, being also a decimal mar
 _DECLARED = re.compile(r'\s*"?sep=([\t;|,])"?[\t;,]* *\n', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _RULE = re.compile(r"[-=_*:+ ]*(?:---|===|___)[-=_*:+ ]*|```\w*")
-_LONGEST_HEADER_LINE = 5000
-_CELLS_SCORED = 100
+_LONGEST_HEADER_LINE = 5000  # characters of a line that are looked at to find the separator
+_CELLS_SCORED = 100  # the named columns come first, even in a matrix's header
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import filterfalse, islice
 from pathlib import Path
 
 from elute.formats.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
@@ -78,7 +79,7 @@ class Table:
 
     def first(self, *roles: str) -> int | None:
         """The preferred column of these roles that is not empty."""
-        return next((column for column in self.having(*roles) if any(self.texts(column))), None)
+        return next((column for column in self.having(*roles) if self._is_filled(column)), None)
 
     def named(self, header: str) -> int:
         """The column that an option names."""
@@ -95,7 +96,7 @@ class Table:
         """A column's cells, with None for an empty one or "n/a", and all None for no column."""
         if column is None:
             return [None] * len(self.records)
-        return [None if is_missing(cell) else cell for cell in self.cells(column)]
+        return [None if not cell or is_missing(cell) else cell for cell in self.cells(column)]
 
     def numbers(self, column: int | None, *, strict: bool = True) -> list[float | None]:
         """A column's numbers, likewise. A cell that is no number is refused, or is None if not `strict`."""
@@ -110,7 +111,9 @@ class Table:
         return values
 
     def is_numeric(self, column: int) -> bool:
-        texts = [text for text in self.texts(column) if text][:TITLE_ROWS]
+        """Whether most of the column's first values are numbers."""
+        filled = (row.cells[column] for row in self.records if column < len(row.cells))
+        texts = list(islice(filterfalse(is_missing, filled), TITLE_ROWS))
         return 2 * sum(is_number(text) or is_not_finite(text) for text in texts) > len(texts)
 
     def settled_by(self, column: int, low: float, high: float) -> "Table":
@@ -161,6 +164,9 @@ class Table:
         for row in self.records:
             if len(row.cells) > len(self.header):
                 raise self.ragged(row)
+
+    def _is_filled(self, column: int) -> bool:
+        return any(column < len(row.cells) and not is_missing(row.cells[column]) for row in self.records)
 
     @cached_property
     def _marks_shown(self) -> set[str]:

@@ -89,7 +89,7 @@ def find_header(rows: Sequence[Row], reading: Reading) -> tuple[int, bool]:
     named = {columns.key(header) for header in (options.time_column, options.index_column) if header}
     numbers = [sum(map(is_number, row.cells[:50])) for row in rows]
 
-    def merit(at: int) -> tuple[int, bool]:
+    def header_evidence(at: int) -> tuple[int, bool]:
         cells = rows[at].cells
         score = columns.header_score(cells) + 2 * bool(named and named.intersection(map(columns.key, cells)))
         if score < 2 and numbers[at] and len(cells) < 4:
@@ -100,10 +100,10 @@ def find_header(rows: Sequence[Row], reading: Reading) -> tuple[int, bool]:
         return score, below < len(rows) and numbers[below] > numbers[at]
 
     # The first good header is taken, since a file may hold further tables below.
-    merits = [merit(at) for at in range(len(rows))]
-    best = next((at for at, (score, above) in enumerate(merits) if score >= 2 and above and not numbers[at]), None)
-    best = merits.index(max(merits)) if best is None else best
-    if merits[best][0]:
+    evidence = [header_evidence(at) for at in range(len(rows))]
+    best = next((at for at, (score, above) in enumerate(evidence) if score >= 2 and above and not numbers[at]), None)
+    best = evidence.index(max(evidence)) if best is None else best
+    if evidence[best][0]:
         return best, True
     widths = [len(row.cells) for row in rows]
     usual = max(sorted(set(widths), reverse=True), key=widths.count)

@@ -11,7 +11,7 @@ from elute.formats.tables.sheets import Row
 FEWEST_POINTS = 30
 """A peak list this long is never evenly spaced."""
 _WIDEST = 4  # columns: a point's number, its time, and a channel or two
-_SAMPLED_POINTS = 300
+_SAMPLED_POINTS = 300  # enough to tell a trace, which may have millions
 _OF_PEAKS = frozenset(("area", "area_share", "sample_area", "name", "carbon", "index"))
 _MOST_REPEATS = 0.1  # of the values of a list of times. A digitised baseline repeats its values all the time.
 

@@ -33,12 +33,12 @@ _VERSIONS = {
 }
 UV_MARKS = tuple(_VERSIONS)
 MASSHUNTER_MARK = b"\x03\x02"
-_SCAN_COUNT = 0x116
+_SCAN_COUNT = 0x116  # the offset of the number of scans, in both versions
 _RECORD = struct.Struct("<HHIHHH8x")  # tag, length, time in ms, and the first, last and step of the wavelengths
-_STEPS_A_NM = 20
+_STEPS_A_NM = 20  # wavelengths are whole twentieths of a nanometre
 _OPENLAB_SHIFT = 2.0**-17  # OpenLab's doubles keep the detector's fixed point
 _MASSHUNTER_COUNTS, _MASSHUNTER_WAVELENGTHS = 0x4C, 44
-_LARGEST_XML_BYTES = 1 << 24
+_LARGEST_XML_BYTES = 1 << 24  # a run's descriptions take kilobytes
 
 
 def read_uv(path: Path, reading: Reading, facts: Facts = NO_FACTS, format: str = "Agilent .uv") -> DadRun:

@@ -198,7 +198,7 @@ def _read_export(export: Export, reading: Reading) -> list[Part]:
         ]
         if searched and searched[0] not in used and not _is_empty(sheet := export.sheet(searched[0])):
             search = table_from_sheet(sheet, reading)
-            if is_numbered_search(search):
+            if search.records and is_numbered_search(search):
                 part = with_numbered_hits(part, search, _pairs(sheet, reading).get("# of Spectra"))
                 used.append(searched[0])
         repeated = sum(section.title == other.title for other, _ in tables) > 1

@@ -20,8 +20,8 @@ _RECORD_BYTES, _TYPE_BITS, _DIODE_ARRAY = 416, 0x1F, 12
 _INDEX = np.dtype(
     {"names": ["start", "pairs", "time"], "formats": ["<u4", "<u4", "<f4"], "offsets": [0, 4, 12], "itemsize": 22}
 )
-_PAIR_BITS = 0x3FFFFF
-_PAIR_BYTES = 6
+_PAIR_BITS = 0x3FFFFF  # the low 22 bits
+_PAIR_BYTES = 6  # of one wavelength and its absorbance
 _BIN_NM = 0.01  # rainbow sums what falls in one bin; its default of 1 nm would merge the diodes of finer spectra
 
 
