@@ -67,6 +67,7 @@ def test_reports(name, expected, compounds, said):
         "6.3\t0.000e0\t\tCamphene\t0",
         "0.000\t0\t0\tCamphene\t",
         "6.3\t-\t-\tCamphene\t-",
+        "6.3\tn.a.\tn.a.\tCamphene\t",
         "6.3\tN.D.\t\tCamphene\t",
         "6.3\tNot Found\t\tCamphene\t",
         "N.D.(Ref)\t\t\tCamphene\t",
@@ -82,6 +83,7 @@ def test_a_compound_that_was_not_found_is_neither_a_peak_nor_a_hit(read, row):
 
 def test_a_size_of_zero_alone_does_not_always_mean_absent(read, refusal):
     assert pairs(read("RT,Area %,Name\n4,0.00,Aa\n5,100,Bb\n")) == [(4, 0), (5, 100)]
+    assert "Line(s) 2 have a compound and a time but no size" in notes(read("RT,Area,Name\n4,,Aa\n5,1,Bb\n"))
     assert pairs(read("RT,Area,Height\n4,0,3\n5,1,9\n")) == [(4, 0), (5, 1)]
     assert len(read("RT,Area,Name\n4,0,Nonane\n5,0,Decane\n", read_ladder).peaks) == 2
     assert 'not found ("Aa", "Bb")' in refusal("RT,Area,Name\n4,0,Aa\n5,0,Bb\n").message
@@ -105,9 +107,10 @@ def test_vendors_marks_are_not_data(read):
         ("A,,,B,,\nPeak,RT,Area,Peak,RT,Area\n1,4.1,5,1,4.2,7\n2,5.1,6,,,\n", "AB"),
         ("Name,RT A,Area A,RT B,Area B\nAa,4.1,5,4.2,7\nBb,5.1,6,n.d.,n.d.\n", "AB"),
         ("RT,Area,Height,RT.1,Area.1,Height.1\n4.1,5,1,4.2,7,1\n5.1,6,1,,,\n", ["columns 1-3", "columns 4-6"]),
+        ("A,,,,B,,,\nRT,Area,,,RT,Area,Height,Name\n4.1,5,,,4.2,7,1,Aa\n5.1,6,,,,,,\n", "AB"),
         (samples.as_xlsx(s=[["A", None, "B"], ["RT", "Area"] * 2, [4.1, 5, 4.2, 7], [5.1, 6]]), "AB"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_samples_side_by_side(read, content, labels):
     run = read(content)
@@ -291,11 +294,13 @@ def test_openlab_boxes_wrap_their_values_and_go_on_over_pages(read):
     [
         ((INPUTS / "ezchrom_trace.asc").read_bytes(), "EZChrom; 60 points"),
         ("X Axis Title:,Minutes,Minutes\nScale:,0.0167,0.0167\n" + "".join(f"{y}\n" for y in TRACE), "no times"),
+        ("X Axis Title:,Minutes\nX Axis Multiplier:,0.0167\nY Axis Multiplier:,0.001\n1\n4\n9\n", "EZChrom"),
+        ("Rate:\t2\nUnit:\tMinutes\n" + "".join(f"{1000 + n * 7919 % 5003}\n" for n in range(50)), "no times"),
         ("Time,Gain\n1,5\n\nx,y\n" + "".join(f"{n / 8},{y}\n" for n, y in enumerate(TRACE)), "0.125 apart"),
         ("#Point,X(Minutes),Y(Counts)\n" + "".join(f"{n},{n / 8},{y}\n" for n, y in enumerate(TRACE)), "0.125 apart"),
         ("[Header]\n[Peak Table(Ch1)]\n# of Peaks\t0\n[Chromatogram (Ch1)]\nR.Time\tIntensity\n0\t1\n", "no peaks"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_a_trace_is_refused_as_one_whatever_its_title_block(refusal, content, words):
     error = refusal(content)
@@ -317,11 +322,12 @@ def test_a_trace_beside_a_peak_table_is_left_out_and_a_long_ladder_is_no_trace(r
         ("RT;Area\n4,2;5;6\n", "stray semicolon", "comma"),
         ("Time\t210\t212\n0\t1\t2\n0.1\t1\t2\t3\n0.2\t1\t2\n", "stray tab", "comma"),
         ("Name,RI\nLimonene,1029\n", "--library", "HPLC"),
+        ('"Software Version:",6.3\n"Delay Time:",0,00,"min"\n', "TotalChrom report has no peak table", "HPLC"),
         ('<?xml version="1.0"?>\n<GAML/>', "GAML", "mzML"),
         ("┌────┬───┐\n│Vial│ 3 │\n└────┴───┘\n", "OpenLab", "Integrate"),
         (samples.as_csv(SEARCH_SHEET), "with its peak table", "HPLC"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_refusal_names_the_real_cause(refusal, content, said, unsaid):
     message = refusal(content).message

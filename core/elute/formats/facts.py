@@ -44,7 +44,7 @@ def pairs_from_rows(rows: Iterable[Row]) -> Iterator[tuple[str, str]]:
         cells = [cell.lstrip("# ") for cell in islice(filter(None, row.cells), _TITLE_CELLS)]
         for cell, following in pairwise([*cells, ""]):
             label, _, value = cell.partition(":")
-            yield label, value or following
+            yield label, value or following.removeprefix(":")
 
 
 def parse_moment(text: str, reading: Reading) -> datetime | None:

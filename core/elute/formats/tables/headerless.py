@@ -41,7 +41,8 @@ def report_header(table: Table) -> tuple[str, ...]:
         return ()
     table = replace(table, header=("",) * width)
     kinds = "".join(_kind(table, column) for column in range(width))
-    header = next((names for layout, names in _REPORT_LAYOUTS.items() if layout.rstrip("w") == kinds.rstrip("w")), ())
+    spellings = (kinds, kinds.removesuffix("w"), f"{kinds}w")  # with an empty last column more, or less
+    header = next(filter(None, map(_REPORT_LAYOUTS.get, spellings)), ())
     if not header or any(len(row.cells) > len(header) for row in table.records):
         return ()
     table = replace(table, header=header)

@@ -16,7 +16,7 @@ _NOT_FOUND = re.compile(
     re.IGNORECASE,
 )
 _ZERO = re.compile(r"[+-]?0+(?:[.,]0*)?(?:[eE][+-]?\d+)?%?")
-_DASH = re.compile("[-–—]+")
+_DASH = re.compile(r"[-–—]+|n\.a\.")  # the latter is Chromeleon's
 # Varian and MS-DIAL write -1 for a size that they did not measure, and ANDI's own mark is -9999.
 _NOT_MEASURED = re.compile(r"-(?:1|9999?)(?:[.,]0*)?")
 _FEWEST_ROWS_FOR_A_HABIT = 4  # that all end in the same number of decimals, before fewer mean a cut
@@ -66,10 +66,9 @@ def without_absent_compounds(table: Table, time_column: int) -> Table:
     names, times = table.texts(table.first("name")), table.cells(time_column)
     scored = [_is_size(text or "") for text in table.texts(table.first("score", "hit"))]
     # A column with no size in it at all may just be unused, unless the table is a list of targets.
-    sizes_count = any(_is_size(cell) for cells in size_cells for cell in cells) or (
-        any(names) and not any(scored) and not table.reading.is_ladder
-    )
-    absent = []
+    measured = any(_is_size(cell) for cells in size_cells for cell in cells)
+    sizes_count = measured or (any(names) and not any(scored) and not table.reading.is_ladder)
+    absent, unsized = [], []
     for at, time in enumerate(times):
         own = [cells[at] for cells in size_cells]
         if any(map(_is_size, own)) or (scored[at] and is_missing(time)):  # the latter is a further hit
@@ -78,6 +77,12 @@ def without_absent_compounds(table: Table, time_column: int) -> Table:
         explained = any(map(_NOT_FOUND.fullmatch, (time, *own))) or (own and names[at] and _is_words(time))
         if explained or (empty and sizes_count):
             absent.append(at)
+        elif names[at] and is_number(time) and measured and not any(map(is_number, own)):
+            unsized.append(table.lines[at])
+    if unsized:
+        table.reading.assume(
+            f"Line(s) {listed(unsized)} have a compound and a time but no size, and were kept as peaks."
+        )
     return _without(table, absent, names)
 
 

@@ -111,7 +111,8 @@ def _check_top(sheet: Sheet, reading: Reading) -> None:
     if not top.having("area") and (header := next((row for row in rows if is_wavelength_header(row.cells)), None)):
         text = "this is the header of an HPLC matrix, but no whole scans follow it. Export the run again."
         raise reading.refuse("truncated", text, header.line)
-    if trace := next(find_traces(rows), None):
+    declared = [at for at, row in enumerate(rows) if "Axis Multiplier" in row.cells[0]]  # EZChrom's, however short
+    if trace := next(find_traces(rows), Trace(range(declared[-1], len(rows)), "readings alone") if declared else None):
         if not any(map(_heads_peaks, rows[: trace.rows.start])) and not re.search("(?i)area", sheet.text):
             raise _refuse_trace(trace, rows, reading)
         return

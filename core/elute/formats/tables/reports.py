@@ -64,13 +64,15 @@ def report_from_rows(rows: Sequence[Row], reading: Reading, separator: str = "\t
     some_timed = any(map(_is_timed, tables))
     labels: list[_Labels] = []
     for table in tables:
-        note_titles(table.titles, reading)
+        samples = split_samples(table)
+        names_above = samples and table.titles and samples[0][0] in table.titles[-1].cells
+        note_titles(table.titles[:-1] if names_above else table.titles, reading)
         if searches.is_numbered_search(table) and not _is_timed(table):
             report.searches.append(table)
         elif some_timed and not _is_timed(table):
             if lines := [row.line for row in table.records if holds_numbers(row)]:
                 reading.warn(f"Line(s) {listed(lines)} are a table with no retention times, and were left out.")
-        elif samples := split_samples(table):
+        elif samples:
             report.parts += (peaks_from_table(t, usual_unit).labelled(sample=n) for n, t in samples if t.records)
         else:
             _add_table(report, table, usual_unit, labels)

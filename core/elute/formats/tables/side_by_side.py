@@ -32,11 +32,8 @@ def split_samples(table: Table) -> list[tuple[str, Table]]:
     shared = [column for column in range(len(table.header)) if not blocks[0].start <= column < blocks[-1].stop]
     header, tables = table.header, []
     for block in blocks:
-        # A numbered copy of a header says no more than the first.
-        own = [
-            header[column] if columns.time_unit(header[column]) else header[first]
-            for column, first in zip(block, blocks[0], strict=True)
-        ]
+        written = [header[column] for column in (block if any(header[block.start : block.stop]) else blocks[0])]
+        own = [cell if columns.role(cell) else _COPY_NUMBER.sub("", cell) or cell for cell in written]
         rows = filter(None, (_cut(row, block, shared) for row in table.records))
         tables.append(replace(table, header=(*own, *(header[c] for c in shared)), records=tuple(rows), titles=()))
     return list(zip(names, tables, strict=True))
@@ -56,20 +53,15 @@ def _under_one_header(table: Table) -> list[range]:
 def _under_repeated_headers(table: Table) -> list[range]:
     roles = [_role(cell) for cell in table.header]
     times = [column for column, role in enumerate(roles) if role == "time"]
-    widths = {right - left for left, right in pairwise(times)}
-    if len(widths) != 1 or table.reading.options.time_column:
+    if len(times) < 2 or table.reading.options.time_column:
         return []
-    width = widths.pop()
-    roles += [None] * width
-    # The time need not come first in its block: the blocks start where most of their headers agree.
-    agreeing = {
-        lead: [roles[times[0] - lead + n] for n in range(width) if len({roles[t - lead + n] for t in times}) == 1]
-        for lead in range(min(width, times[0] + 1))
-    }
-    lead = max(agreeing, key=lambda lead: sum(map(bool, agreeing[lead])))
-    if len(agreeing[lead]) < width or _SIZES.isdisjoint(agreeing[lead]):
-        return []
-    return [range(time - lead, time - lead + width) for time in times]
+    # The time need not come first in its block: what stands before every time belongs with it.
+    narrowest, lead = min(right - left for left, right in pairwise(times)), 0
+    while lead < min(times[0], narrowest - 1) and len({roles[time - lead - 1] for time in times}) == 1:
+        lead += 1
+    blocks = [range(*bounds) for bounds in pairwise([*(time - lead for time in times), len(roles)])]
+    sizes_in_all = _SIZES.intersection(*(roles[block.start : block.stop] for block in blocks))
+    return blocks if sizes_in_all else []
 
 
 def _role(header: str) -> str | None:

@@ -94,6 +94,8 @@ def find_header(rows: Sequence[Row], reading: Reading) -> tuple[int, bool]:
         score = columns.header_score(cells) + 2 * bool(named and named.intersection(map(columns.key, cells)))
         if score < 2 and numbers[at] and len(cells) < 4:
             score = 0  # "Retention index, 1031" is a line of a title block
+        if score < 2 and cells[0].endswith(":") and not cells[-1].endswith(":"):
+            score = 0  # and so is "X Axis Title:, Minutes"
         if at and is_units(rows[at]) and len(rows[at - 1].cells) >= len(cells):
             score = 0
         below = at + 1 + (at + 1 < len(rows) and is_units(rows[at + 1]))

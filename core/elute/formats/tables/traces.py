@@ -31,7 +31,7 @@ def find_traces(rows: Sequence[Row]) -> Iterator[Trace]:
         run = list(group)
         if not numeric:
             header = next((row for row in reversed(run) if _may_be_header(row)), header)
-        elif len(run) >= FEWEST_POINTS and (evidence := _evidence(run[:_SAMPLED_POINTS], header)):
+        elif len(run) >= FEWEST_POINTS and (evidence := _evidence(run[:_SAMPLED_POINTS], header, titled=at > 1)):
             headed = at > 0 and not any(map(is_number, rows[at - 1].cells))
             yield Trace(range(at - headed, at + len(run)), evidence)
         at += len(run)
@@ -56,7 +56,7 @@ def _may_be_header(row: Row) -> bool:
     return named and not row.cells[0].endswith(":") and not any(map(is_number, row.cells))
 
 
-def _evidence(run: Sequence[Row], header: Row | None) -> str | None:
+def _evidence(run: Sequence[Row], header: Row | None, *, titled: bool) -> str | None:
     width = len(run[0].cells)
     roles = [columns.role(cell) for cell in header.cells] if header else []
     if any(len(row.cells) != width for row in run) or (_OF_PEAKS.intersection(roles) and len(roles) == width):
@@ -64,7 +64,9 @@ def _evidence(run: Sequence[Row], header: Row | None) -> str | None:
     if width == 1:
         values = _numbers(run, 0)
         repeats = len(values) - len(set(values)) > _MOST_REPEATS * len(values)
-        is_signal = repeats or min(values, default=1) < 0
+        # A short list of times may be out of order, but then it has no title block.
+        unordered = values != sorted(values) and (titled or len(values) == _SAMPLED_POINTS)
+        is_signal = repeats or unordered or min(values, default=1) < 0
         return "a column of readings with no times" if is_signal and roles != ["time"] else None
     if _OF_PEAKS.intersection(roles) and header and header.line == run[0].line - 1:
         return None

@@ -31,13 +31,18 @@ _FIXED_WIDTH_PAIR = re.compile(r"(\S[^:]{0,30}?) *: (\S+(?: \S+)*)")
 
 def is_totalchrom(head: str) -> bool:
     found = _HEADER.search(head) if "[min]" in head else None
-    return bool(found and ("#" in found[2] or _TITLE.search(head)))
+    if found:
+        return "#" in found[2] or bool(_TITLE.search(head))
+    return head.lstrip('" \n').startswith("Software Version:") and "Delay Time:" in head and "Area" not in head
 
 
 def read_totalchrom(text: str, reading: Reading) -> PeakList:
     """The peaks of each table. Totals, and the list of missing components below them, are noted as left out."""
     reading.limit(text.count("\n"), MAX_TABLE_ROWS, "lines")
     headers = list(_HEADER.finditer(text))
+    if not headers:
+        cause = "this TotalChrom report has no peak table. Integrate the run, and report it again with times and areas."
+        raise reading.refuse("no_peaks", cause)
     reading.limit(len(headers), MAX_PARTS, "tables")
     titles = _rows(text[: headers[0].start()], 1, headers[0][3], reading, is_title=True)
     kept: list[Row] = []
