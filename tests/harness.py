@@ -159,7 +159,7 @@ class Installation(Api):
         self.env["ELUTE_BROKER_URL"] = f"redis://127.0.0.1:{self._broker_port}/0"
         options = ["--port", self._broker_port, "--bind", "127.0.0.1", "--save", "", "--loglevel", "warning"]
         process = self.start(STOCK_REDIS or get_binary_path(), *options)
-        eventually(lambda: _accepts(self._broker_port), "the broker")
+        eventually(lambda: accepts(self._broker_port), "the broker")
         return process
 
     def elute(self, *arguments, **env):
@@ -180,7 +180,7 @@ class Installation(Api):
     def _until_up(self, process):
         def up():
             assert process.poll() is None, self.log.read_text()
-            return _accepts(self.port)
+            return accepts(self.port)
 
         eventually(up, "the API")
         return process
@@ -209,6 +209,6 @@ def kill_tree(process):
     process.wait()
 
 
-def _accepts(port):
+def accepts(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0

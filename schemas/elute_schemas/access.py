@@ -6,7 +6,7 @@ from typing import Any, Literal
 from elute_schemas.base import Report, Request
 from elute_schemas.fields import Label, Moment, Name
 
-KeyRole = Literal["instrument", "analyst", "admin"]
+KeyRole = Literal["instrument", "reader", "analyst", "admin"]
 
 
 class KeyRequest(Request):
@@ -14,6 +14,9 @@ class KeyRequest(Request):
 
     name: Name
     role: KeyRole
+    """A `reader` may read all that an analyst may, and change nothing."""
+    expires_at: Moment | None = None
+    """When it stops working. Null for never."""
 
 
 class Key(Report):
@@ -23,6 +26,7 @@ class Key(Report):
     role: KeyRole
     created_at: datetime
     revoked_at: datetime | None
+    expires_at: datetime | None = None
 
 
 class NewKey(Key):

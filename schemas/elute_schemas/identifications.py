@@ -6,7 +6,7 @@ from pydantic import Field
 
 from elute_schemas.base import Report, Request
 from elute_schemas.fields import Label, Moment, Text
-from elute_schemas.runs import Kind
+from elute_schemas.runs import Kind, TimeSource
 
 
 class Identification(Report):
@@ -32,6 +32,8 @@ class Identification(Report):
     probability: float | None
     basis: str | None
     confirmed: bool
+    acquired_at_source: TimeSource = "upload"
+    """With `receipt`, `acquired_at` is when the run arrived."""
 
 
 class IdentificationFilter(Request):

@@ -3,8 +3,9 @@
 from datetime import datetime
 from typing import Literal
 
+from elute_schemas.amounts import Preparation
 from elute_schemas.base import Report, Request
-from elute_schemas.fields import Count, Text
+from elute_schemas.fields import Count, Label, Text
 
 PeakAction = Literal["confirm", "reject", "name", "clear"]
 
@@ -23,13 +24,15 @@ class PeakReview(Request):
     reason: Text
 
 
-class Approval(Request):
+class Approval(Preparation):
     """Approve a version, which then stays current; or withdraw the approval."""
 
     action: Literal["approve", "withdraw"] = "approve"
     version: Count | None = None
     """Null for the current one."""
     reason: Text
+    calibration: Label | None = None
+    """The one whose amounts are approved, as `name` or `name@version`. Null means each that finds an analyte."""
 
 
 class Review(Report):

@@ -13,6 +13,8 @@ from elute_schemas.reading import ReadOptions
 Kind = Literal["hplc", "gc"]
 Role = Literal["sample", "blank", "ladder", "standard"]
 Status = Literal["queued", "running", "done", "failed"]
+InstrumentSource = Literal["upload", "key", "header", "correction"]
+TimeSource = Literal["upload", "header", "receipt", "correction"]
 
 
 class ListedCandidate(Request):
@@ -110,6 +112,17 @@ class RunInfo(RunState):
     """Whether a pass is waiting or running."""
     peaks: int | None
     """The number of peaks or components in the current result."""
+    instrument_source: InstrumentSource | None = None
+    """What named the instrument. A name from the file's `header` alone never finds a blank or ladder."""
+    acquired_at_source: TimeSource = "upload"
+    """With `receipt`, the time of acquisition is unknown, and `acquired_at` is when the run arrived."""
+    void: bool = False
+    """A void run is kept, but is left out of searches, tables and calibrations, and serves as no blank or ladder."""
+    approval_outdated: bool = False
+    """Whether the run has changed since it was approved. `GET /runs/{id}/approved` gives it as it then stood."""
+    changes_since_approval: list[str] = []
+    damaged: bool = False
+    """Whether one of its files is known to be damaged."""
 
 
 class RunFilter(Request):
@@ -129,3 +142,7 @@ class RunFilter(Request):
     """Acquired at or after this."""
     until: Moment | None = None
     """Acquired before this."""
+    void: bool | None = None
+    """Void runs, or the others. Lists show both by default; tables and reprocessings leave void runs out."""
+    approval_outdated: bool | None = None
+    """Runs that have changed since they were approved, or the others."""

@@ -1,33 +1,33 @@
 """Take in a run. By the time that `ingest` returns, its files and rows are on disk."""
 
-import hashlib
-import json
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
 from typing import IO
+from zoneinfo import ZoneInfo
 
 import sqlalchemy as sa
 
-from elute.formats import read_ladder, read_run
 from elute.runs import Run
 from elute_schemas.fields import LABEL_LENGTH, as_utc
-from elute_schemas.runs import Receipt, Upload
-from elute_store.catalogue import audit
+from elute_schemas.runs import InstrumentSource, Receipt, TimeSource, Upload
+from elute_store import parsed_runs
+from elute_store.catalogue import audit, damage, tables
 from elute_store.catalogue.connection import Transaction
 from elute_store.catalogue.runs import add_run, add_sender, find_run, get_run
 from elute_store.catalogue.tables import runs
-from elute_store.files import records
-from elute_store.files.durable import checksum, move_into_place, require_room, write_file
-from elute_store.files.folder import PARSED, RAW
+from elute_store.errors import DamagedFileError
+from elute_store.files import checksums, records
+from elute_store.files.durable import move_into_place, require_room, write_file
+from elute_store.files.folder import ARRIVAL, PARSED, RAW
 from elute_store.jobs import job_state
 from elute_store.jobs.plans import check_instructions
 from elute_store.store import Store
 
-_ID_LENGTH = 24  # Hexadecimal digits: 96 bits, so two different uploads never share an id.
-_MOST_TWINS = 20
+_MOST_TWINS = 20  # Enough to show that the bytes are known. A blank sent daily under new names has hundreds.
 
 
 @dataclass(frozen=True)
@@ -45,33 +45,34 @@ class Sender:
 
     key: str
     instrument: str | None = None
-    """The instrument to assume where neither the upload nor its file names one."""
+    """The instrument whose key it is. Only the upload's own `instrument` outranks it, and never the file's header."""
 
 
 def ingest(store: Store, content: IO[bytes], filename: str, upload: Upload, sender: Sender) -> Arrival:
     """Store a run and queue its first job, unless it is a repeat."""
     filename = PurePosixPath(filename.replace("\\", "/")).name[-LABEL_LENGTH:] or "upload"
     with _receive(store, content) as (scratch, sha256):
-        run_id = _identify(sha256, upload)
+        run_id = records.run_id_of(sha256, upload)
         with store.catalogue.read() as tx:
             known = find_run(tx, run_id) is not None
         if known:
-            _mend_raw(store, run_id, scratch / RAW, sha256)
+            sound = checksums.fault_of(store.folder.raw(run_id), sha256) is None
             with store.catalogue.write() as tx:
+                if not sound:  # A 200 tells the sender that its copy is not needed, so that must be true.
+                    move_into_place(scratch / RAW, store.folder.raw(run_id))
+                    damage.clear(tx, store.folder.name_of(store.folder.raw(run_id)))
                 return _repeat(tx, run_id, filename, sender)
-        reader = read_ladder if upload.description.role == "ladder" else read_run
-        run = reader(scratch / RAW, upload.reading, name=filename)
-        record = _describe(run_id, run, scratch / RAW, sha256, filename, upload, sender)
+        run = parsed_runs.parse(scratch / RAW, filename, upload.reading, upload.description.role)
+        record = _describe(run, scratch / RAW, sha256, filename, upload, sender, store.settings.instrument_timezone)
         with store.catalogue.read() as tx:
             check_instructions(tx, record.kind, upload.instructions)
-        parsed_sha256 = write_file(scratch / PARSED, records.build_run_file(record, run))
+        parsed_sha256 = write_file(scratch / PARSED, io.BytesIO(parsed_runs.run_file(record, run)))
+        write_file(scratch / ARRIVAL, io.BytesIO(parsed_runs.arrival_file(record)))
         with store.catalogue.write() as tx:
             if find_run(tx, run_id) is not None:
                 return _repeat(tx, run_id, filename, sender)
             if store.folder.run(run_id).exists():
-                # Left by a process that died before its commit, or by a catalogue since lost. Files are never replaced.
-                parsed = store.folder.parsed(run_id)
-                record, parsed_sha256 = records.read_record(parsed), checksum(parsed)
+                record, parsed_sha256 = _take_over(store, scratch, run_id) or (record, parsed_sha256)
             else:
                 move_into_place(scratch, store.folder.run(run_id))
             return _admit(tx, record, parsed_sha256, sender)
@@ -86,29 +87,38 @@ def _receive(store: Store, content: IO[bytes]) -> Iterator[tuple[Path, str]]:
         yield scratch, write_file(scratch / RAW, content)
 
 
-def _identify(sha256: str, upload: Upload) -> str:
-    """The id follows from the bytes and the metadata, so a repeat can only ever be the same run.
+def _take_over(store: Store, scratch: Path, run_id: str) -> tuple[records.RunRecord, str] | None:
+    """Use the folder that a process left when it died before its commit.
 
-    Defaults are left out, so that a field added by a later release changes no id.
+    If its `run.h5` is sound, that stands, and its record and checksum are returned. If not, the new files replace it.
     """
-    metadata = json.dumps(upload.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
-    return hashlib.sha256(f"{sha256}\n{metadata}".encode()).hexdigest()[:_ID_LENGTH]
-
-
-def _mend_raw(store: Store, run_id: str, received: Path, sha256: str) -> None:
-    """A 200 tells the sender that its copy is not needed, so it had better be true."""
-    stored = store.folder.raw(run_id)
-    if not stored.exists() or checksum(stored) != sha256:
-        move_into_place(received, stored)
+    folder = store.folder
+    move_into_place(scratch / RAW, folder.raw(run_id))
+    try:
+        content = checksums.read_checked(folder.parsed(run_id), None)
+    except DamagedFileError:
+        move_into_place(scratch / PARSED, folder.parsed(run_id))
+        move_into_place(scratch / ARRIVAL, folder.arrival(run_id))
+        return None
+    return records.read_record(content), checksums.sha256_of(content)
 
 
 def _describe(
-    run_id: str, run: Run, raw: Path, sha256: str, filename: str, upload: Upload, sender: Sender
+    run: Run, raw: Path, sha256: str, filename: str, upload: Upload, sender: Sender, zone: ZoneInfo
 ) -> records.RunRecord:
+    """zone: that of the instruments' clocks, for a header that states none."""
     told, header, now = upload.description, run.header, datetime.now(UTC)
-    instrument = told.instrument or header.instrument or sender.instrument
+    names: dict[InstrumentSource, str | None] = {
+        "upload": told.instrument,
+        "key": sender.instrument,
+        "header": header.instrument,
+    }
+    instrument_source = next((source for source, name in names.items() if name), None)
+    instrument = names[instrument_source] if instrument_source else None
+    stamped = header.acquired_at and header.acquired_at.replace(tzinfo=header.acquired_at.tzinfo or zone)
+    time_source: TimeSource = "upload" if told.acquired_at else "header" if stamped else "receipt"
     return records.RunRecord(
-        id=run_id,
+        id=records.run_id_of(sha256, upload),
         kind=run.kind,
         format=header.format,
         filename=filename,
@@ -116,10 +126,12 @@ def _describe(
         sha256=sha256,
         sample=(told.sample or header.sample or PurePosixPath(filename).stem)[:LABEL_LENGTH],
         instrument=instrument[:LABEL_LENGTH] if instrument else None,
-        acquired_at=as_utc(told.acquired_at or header.acquired_at or now),
+        acquired_at=as_utc(told.acquired_at or stamped or now),
         received_at=now,
         sent_by=sender.key,
         upload=upload,
+        instrument_source=instrument_source,
+        acquired_at_source=time_source,
     )
 
 
@@ -129,7 +141,7 @@ def _admit(tx: Transaction, record: records.RunRecord, parsed_sha256: str, sende
     if sender.key != record.sent_by:
         add_sender(tx, record.id, sender.key)
     (job_id,) = job_state.enqueue(tx, [record.id], job_state.Order("upload", sender.key))
-    audit.record(tx, sender.key, "run.upload", record.id, filename=record.filename, sha256=record.sha256)
+    tx.insert(tables.audit, audit.upload_entry(dict(record)))
     return Arrival(Receipt(id=record.id, status="queued", same_bytes_as=twins), job_id)
 
 

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
@@ -14,6 +15,7 @@ class Settings(Request):
     """docs/guides/operations.md describes each."""
 
     data: Path = Path("elute-data")
+    store_id: str | None = None
     database_url: str | None = Field(default=None, repr=False)
     broker_url: str | None = Field(default=None, repr=False)
     api_key: str | None = Field(default=None, repr=False)
@@ -23,6 +25,9 @@ class Settings(Request):
     lease_seconds: float = Field(default=20, gt=0)
     job_seconds: float = Field(default=900, gt=0)
     job_memory_mb: int = Field(default=4096, gt=0)
+    scrub_hours: float = Field(default=24, ge=0)
+    second_approver: bool = False
+    instrument_timezone: ZoneInfo = ZoneInfo("UTC")
     heartbeat_file: Path | None = None
     log_level: Literal["info", "warning"] = "info"
     log_format: Literal["json", "text"] | None = None

@@ -1,4 +1,6 @@
 import re
+import socket
+from datetime import UTC, datetime, timedelta
 
 import httpx
 import pytest
@@ -31,7 +33,39 @@ def test_every_route_needs_a_key_and_the_right_role(lab):
     assert answered_with(401, "wrong") == routes
     assert answered_with(403, lab.new_key("GC-1", "instrument")) == routes - FOR_INSTRUMENTS
     assert answered_with(403, lab.new_key("bench", "analyst")) == FOR_ADMINS
+    changing = {route for route in routes if not route.startswith("GET")} - {"POST /predictions", "POST /tables"}
+    assert answered_with(403, lab.new_key("auditor", "reader")) == changing | FOR_ADMINS
     assert httpx.get(f"{lab.url}/api/v1/runs").headers["www-authenticate"] == "Bearer"
+
+
+def test_every_route_judges_the_role_and_the_size_before_it_asks_for_a_body(lab):
+    def first_answer(route, secret, size):
+        method, path = re.sub(r"\{\w+\}", "0", route).split()
+        head = f"{method} {path} HTTP/1.1\r\nHost: test\r\nAuthorization: Bearer {secret}\r\nExpect: 100-continue\r\n"
+        with socket.create_connection(("127.0.0.1", httpx.URL(lab.url).port)) as connection:
+            connection.sendall(f"{head}Content-Type: application/json\r\nContent-Length: {size}\r\n\r\n".encode())
+            return int(connection.recv(12)[-3:])
+
+    paths = httpx.get(f"{lab.url}/openapi.json").json()["paths"]
+    routes = {f"{m.upper()} {path}" for path in paths for m, about in paths[path].items() if "requestBody" in about}
+    instrument, files = lab.new_key("GC-1", "instrument"), {"PUT /api/v1/libraries/{name}", "PUT /api/v1/models/{name}"}
+    assert "PUT /api/v1/libraries/{name}/from-standards" in routes
+    assert {route for route in routes if first_answer(route, instrument, 100) != 403} == {"POST /api/v1/runs"}
+    assert {route for route in routes if first_answer(route, KEY, 500_000_000) != 413} == files
+    assert {first_answer(route, KEY, 2_000_000_000) for route in files} == {413}
+
+
+def test_a_key_stops_working_when_it_expires(lab, monkeypatch):
+    def create(name, days):
+        expires_at = (datetime.now(UTC) + timedelta(days=days)).isoformat()
+        return lab.http.post("/keys", json={"name": name, "role": "reader", "expires_at": expires_at}).json()
+
+    assert create("late", -1)["code"] == "already_expired"
+    secret = create("visitor", 1)["secret"]
+    assert lab.http.get("/runs", headers=bearer(secret)).status_code == 200
+    monkeypatch.setattr(type(lab.store.catalogue), "_now", lambda *_: datetime.now(UTC) + timedelta(days=2))
+    refused = lab.http.get("/runs", headers=bearer(secret))
+    assert (refused.status_code, refused.json()["code"]) == (401, "expired_key")
 
 
 def test_an_instrument_sees_only_the_status_of_its_own_runs(lab):

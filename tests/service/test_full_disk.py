@@ -32,12 +32,17 @@ def test_a_full_disk_refuses_uploads_whole_and_holds_jobs_until_there_is_room(sm
     site.broker()
     site.api()
     waiting = site.upload(hplc_run())
+
+    def stored():
+        return sorted(path for path in small_disk.glob("data/*/**/*") if path.is_file())
+
+    before = stored()
     # No room at all; then room for the original but not for its HDF5 file.
     for leaving in (0, 8192):
         fill(small_disk, leaving)
         response = site.post_run(peak_list())
         assert (response.status_code, response.json()["code"]) == (507, "disk_full")
-        assert sorted(path.name for path in small_disk.glob("data/*/**/*") if path.is_file()) == ["raw", "run.h5"]
+        assert stored() == before
 
     site.worker()
     site.scheduler()

@@ -16,7 +16,7 @@ def stored_files(lab):
 
 def test_a_run_is_stored_before_the_answer_and_processed_after(lab):
     run_id = lab.upload(hplc_run(), "mix.npz", sample="Mix 1", instrument="LC-2")
-    assert stored_files(lab) == ["raw", "run.h5"]
+    assert stored_files(lab) == ["arrival.jsonl", "raw", "run.h5"]
     run = lab.get(f"/runs/{run_id}")
     assert (run["status"], run["sample"], run["instrument"], run["kind"]) == ("queued", "Mix 1", "LC-2", "hplc")
     assert lab.http.get(f"/runs/{run_id}/result").status_code == 409
@@ -54,7 +54,7 @@ def test_the_same_upload_sent_many_times_at_once_is_one_run(lab):
     assert sorted(answer.status_code for answer in answers) == [200] * 7 + [202]
     assert len({answer.json()["id"] for answer in answers}) == 1
     assert lab.work() == 1
-    assert stored_files(lab) == ["raw", "result-1.h5", "run.h5"]
+    assert stored_files(lab) == ["arrival.jsonl", "raw", "result-1.h5", "run.h5"]
 
 
 def test_the_same_bytes_with_other_metadata_are_another_run(lab):

@@ -85,3 +85,27 @@ def test_only_a_blank_with_the_samples_background_completes_it(lab):
     assert lab.get(f"/runs/{sample}")["version"] == 1
     blank = lab.process(hplc_run(3, blank=True), role="blank", instrument="LC-1")
     assert (lab.get(f"/runs/{sample}")["version"], basis(lab, sample)["blank"]) == (2, blank)
+
+
+def test_an_instruments_key_decides_and_a_header_alone_pairs_nothing(lab):
+    header = b"Instrument,GC-2014\n"
+    one, other = (lab.new_key(name, "instrument") for name in ("East", "West"))
+    lab.process(header + LADDER, role="ladder", key=one, acquired_at="2026-03-02T06:00")
+    sample = lab.process(header + peak_list(), key=one, acquired_at="2026-03-02T10:00")
+    lab.process(header + SLOW_LADDER, role="ladder", key=other, acquired_at="2026-03-02T09:00")
+    run = lab.get(f"/runs/{sample}")
+    assert (run["instrument"], run["instrument_source"], run["version"]) == ("East", "key", 1)
+    assert indices(lab, sample) == [850, 1050]
+
+    early = lab.process(header + peak_list(1))
+    ladder = lab.process(header + LADDER, role="ladder", sample="Alkanes")
+    late = lab.process(header + peak_list(2))
+    assert lab.get(f"/runs/{late}")["instrument"] == "GC-2014"
+    assert indices(lab, early) == indices(lab, late) == [None, None]
+    assert "only a file's header" in " ".join(lab.get(f"/runs/{late}/result")["warnings"])
+    assert indices(lab, lab.process(header + peak_list(3), ladder_sample="Alkanes")) == [850, 1050]
+
+    for run_id in (late, ladder):
+        lab.call("PATCH", f"/runs/{run_id}", {"instrument": "GC-2014", "reason": "We have only one"})
+    lab.work()
+    assert (indices(lab, early), indices(lab, late)) == ([None, None], [850, 1050])

@@ -1,6 +1,12 @@
 """Methods, libraries and models."""
 
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+
 from elute.retention.registry import SHIPPED
+from tests.harness import eventually
 from tests.samples import LADDER, LIBRARY, peak_list
 
 KOVATS = {"gc": {"index": "kovats", "dead_time_min": 1}}
@@ -64,3 +70,25 @@ def test_a_labs_model_serves_predictions_and_methods(lab):
     assert prediction["retention_index"] == 465.16
     lab.call("PUT", "/methods/m", {"gc": {"model": "ours"}})
     assert lab.get(f"/runs/{lab.process(peak_list(), method='m')}/provenance")["basis"]["model"] == "ours@1"
+
+
+def test_runs_are_taken_in_while_large_libraries_are_prepared(lab):
+    def put(name, content):
+        return lab.http.put(f"/libraries/{name}", files={"file": (f"{name}.csv", content)})
+
+    def preparer():
+        return next((child for child in psutil.Process().children() if "library_process" in str(child.cmdline())), None)
+
+    rows = "".join(f"Marker {number},CCCCOCCCC,{800 + number}\n" for number in range(800))
+    with ThreadPoolExecutor(3) as pool:
+        large = pool.submit(put, "large", f"name,smiles,ri\n{rows}".encode())
+        process = eventually(preparer, "the library's own process")
+        process.send_signal(signal.SIGSTOP)
+        try:
+            others = [pool.submit(put, "small", LIBRARY), pool.submit(put, "bad", b"")]
+            lab.process(peak_list())
+            assert not any(upload.done() for upload in (large, *others))
+        finally:
+            process.send_signal(signal.SIGCONT)
+    assert large.result().json()["summary"]["entries"] == 800
+    assert [upload.result().status_code for upload in others] == [200, 422]

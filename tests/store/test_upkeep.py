@@ -2,14 +2,17 @@
 
 import shutil
 import threading
+from pathlib import Path
 
 import pytest
 
 from elute_schemas.errors import ConflictError, InputError
 from elute_store.catalogue import tables
-from elute_store.upkeep.backup import back_up, restore
+from elute_store.upkeep.backup import back_up
 from elute_store.upkeep.reindex import reindex
+from elute_store.upkeep.restore import restore
 from elute_store.upkeep.verify import verify
+from tests.mishaps import console, contents, flip_a_bit, furnish, lose_catalogue, records_of
 from tests.samples import LADDER, LIBRARY, hplc_run, peak_list
 
 
@@ -29,18 +32,12 @@ def everything(lab):
     return runs, details, sorted(lab.items("/identifications"), key=lambda i: (i["run_id"], i["peak"], i["rank"]))
 
 
-def flip_a_byte(path):
-    content = bytearray(path.read_bytes())
-    content[len(content) // 2] ^= 1
-    path.write_bytes(content)
-
-
 def test_verify_names_each_damaged_missing_and_unlisted_file(lab):
     gas = stock(lab)
     findings = verify(lab.store)
     assert (findings.runs, findings.files, findings.problems) == (3, 10, [])
-    flip_a_byte(lab.store.folder.raw(gas))
-    flip_a_byte(lab.store.folder.parsed(gas))
+    flip_a_bit(lab.store.folder.raw(gas))
+    flip_a_bit(lab.store.folder.parsed(gas))
     lab.store.folder.result(gas, 1).rename(lab.store.folder.result(gas, 3))
     with lab.store.catalogue.write() as tx:
         tx.execute(tables.documents.update().where(tables.documents.c.kind == "method").values(body=b"{}"))
@@ -70,9 +67,10 @@ def test_reindex_of_a_sound_store_changes_nothing_and_hides_no_damage(lab):
     gas = stock(lab)
     lab.call("POST", f"/runs/{gas}/approval", {"version": 1, "reason": "Fine"})
     before = everything(lab)
-    flip_a_byte(lab.store.folder.raw(gas))
-    reindex(lab.store, "test")
+    assert reindex(lab.store, "test").problems == []
     assert everything(lab) == before
+    flip_a_bit(lab.store.folder.raw(gas))
+    assert len(reindex(lab.store, "test").problems) == 1
     assert len(verify(lab.store).problems) == 1
 
 
@@ -128,7 +126,7 @@ def test_restore_mends_damage_and_keeps_what_is_newer(lab, tmp_path):
     lab.process(peak_list(9))
     lab.call("DELETE", "/keys/leaver")
     before = everything(lab), lab.items("/keys")
-    flip_a_byte(lab.store.folder.raw(gas))
+    flip_a_bit(lab.store.folder.raw(gas))
     lab.store.folder.result(gas, 2).unlink()
 
     assert len(back_up(lab.store, tmp_path / "second", "test").problems) == 2
@@ -157,3 +155,52 @@ def test_a_backup_never_lands_on_other_data(make_lab, tmp_path):
     back_up(one.store, tmp_path / "backup", "test")
     with pytest.raises(InputError, match="holds runs that this store lacks"):
         back_up(other.store, tmp_path / "backup", "test")
+
+
+def test_a_backup_is_refused_until_the_store_has_every_record_of_the_earlier_one(lab, tmp_path):
+    furnish(lab)
+    backup, data = tmp_path / "backup", lab.store.folder.root
+    console(lab, "backup", backup)
+    before, backed_up = records_of(lab), contents(backup)
+    lose_catalogue(data, lab.store.settings.database_url)
+    shutil.rmtree(data / "journal")
+    assert console(lab, "reindex").exit_code == 0
+    ran = console(lab, "backup", backup)
+    assert (ran.exit_code, "that this store lacks" in ran.stderr, contents(backup)) == (1, True, backed_up)
+
+    assert console(lab, "restore", backup).exit_code == 0
+    assert records_of(lab) == before
+    assert console(lab, "backup", backup).exit_code == 0
+    del backed_up[Path("catalogue.sqlite")], backed_up[Path("store.jsonl")]
+    assert set(contents(backup).values()) >= set(backed_up.values())
+
+    (backup / "catalogue.sqlite").write_bytes(b"rotten" * 1000)
+    assert "backup's catalogue is damaged" in console(lab, "restore", backup).stderr
+    assert console(lab, "reindex", "--data", backup, ELUTE_DATABASE_URL=None).exit_code == 1
+    (backup / "catalogue.sqlite").unlink()
+    assert console(lab, "reindex", "--data", backup, ELUTE_DATABASE_URL=None).exit_code == 0
+    shutil.rmtree(data)
+    assert console(lab, "restore", backup, ELUTE_STORE_ID=lab.store.catalogue.store_id).exit_code == 0
+    assert records_of(lab) == before
+
+
+def test_a_restore_brings_back_each_setting_unless_the_store_has_decided_it_since(make_lab, tmp_path):
+    old, new = make_lab(), make_lab()
+    stock(old)
+    for name in ("GC-1", "GC-2"):
+        old.call("PUT", f"/instruments/{name}", {"method": "m"})
+    old.call("PUT", "/schedules/nightly", {"cron": "0 2 * * *"})
+    back_up(old.store, tmp_path / "backup", "test")
+    first = new.process(peak_list(5), instrument="GC-1")
+    new.call("PUT", "/instruments/GC-2", {"method": None})
+
+    findings = restore(new.store, tmp_path / "backup", "test")
+    assert new.items("/instruments") == [{"name": "GC-1", "method": "m"}, {"name": "GC-2", "method": None}]
+    assert (findings.problems, len(findings.notes), new.work()) == ([], 2, 1)
+    assert new.get(f"/runs/{first}/provenance")["basis"]["method"] == "m@1"
+
+    new.call("DELETE", "/schedules/nightly")
+    new.call("DELETE", "/methods/m")
+    restore(new.store, tmp_path / "backup", "test")
+    assert new.items("/schedules") == new.items("/methods") == []
+    assert verify(new.store).problems == []

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Sequence
 from queue import SimpleQueue
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from celery import Celery
 
@@ -28,7 +29,7 @@ def create_celery(settings: Settings, *, consuming: bool = False) -> Celery:
         timeouts = {"socket_timeout": _PATIENCE_S}
     app = Celery("elute", set_as_current=consuming)
     app.conf.update(
-        broker_url=settings.broker_url,
+        broker_url=_verifying(settings.broker_url),
         broker_transport_options=timeouts if consuming else {**timeouts, "max_retries": 0},
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
@@ -44,6 +45,17 @@ def create_celery(settings: Settings, *, consuming: bool = False) -> Celery:
         worker_redirect_stdouts=False,
     )
     return app
+
+
+def _verifying(url: str) -> str:
+    """Left to itself, kombu takes any certificate for `rediss://`. Options that the URL sets still hold."""
+    parts = urlsplit(url)
+    if parts.scheme != "rediss":
+        return url
+    options = {"ssl_cert_reqs": "required", **dict(parse_qsl(parts.query))}
+    unverified = options["ssl_cert_reqs"].lower() in ("none", "cert_none")
+    options.setdefault("ssl_check_hostname", "false" if unverified else "true")
+    return parts._replace(query=urlencode(options)).geturl()
 
 
 class Broker:

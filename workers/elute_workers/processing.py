@@ -1,9 +1,11 @@
 """What a job does: gather a run's inputs, call the science, and publish the result."""
 
+import io
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Any, Literal
 
 from elute.kinds import KINDS
 from elute.outcome import Outcome
@@ -12,12 +14,15 @@ from elute.runs import Hit, Run
 from elute_schemas.kinds import CONTRACTS
 from elute_schemas.runs import Instructions, RunInfo
 from elute_schemas.versions import Basis, Provenance
-from elute_store.catalogue import audit, results
+from elute_store import parsed_runs
+from elute_store.catalogue import audit, results, tables
 from elute_store.catalogue.connection import Transaction
 from elute_store.catalogue.runs import get_run
+from elute_store.errors import DamagedFileError, StoreUnavailableError
 from elute_store.files import records
+from elute_store.files.checksums import seal
 from elute_store.files.durable import move_into_place, write_file
-from elute_store.jobs import job_state, references
+from elute_store.jobs import algorithms, job_state, references
 from elute_store.jobs.plans import Plan, Planner, is_stale
 from elute_store.lab import resources
 from elute_store.store import Store
@@ -25,7 +30,7 @@ from elute_store.upkeep import metrics
 
 
 @dataclass(frozen=True)
-class _Brief:
+class _Inputs:
     """What the catalogue says about a job, all from one snapshot."""
 
     run: RunInfo
@@ -33,6 +38,8 @@ class _Brief:
     plan: Plan
     choices: list[RunInfo]
     previous: Basis | None
+    has_namesake: bool
+    """Whether a blank or ladder is near that has the same instrument by its header alone."""
 
 
 @dataclass(frozen=True)
@@ -49,16 +56,16 @@ def perform(store: Store, claim: job_state.Claim) -> Literal["done", "unchanged"
     if _adopt_earlier_attempt(store, claim):
         return "done"
     with store.catalogue.read() as tx:
-        brief = _read_brief(tx, claim)
-    run = records.read_run(store.folder.parsed(claim.run_id))
-    reference = _choose_reference(store, run, brief)
-    role = CONTRACTS[brief.run.kind].reference_role
-    basis = brief.plan.basis.model_copy(update={role: reference and reference.info.id})
-    if not _is_needed(claim.order, brief.previous, basis):
+        inputs = _read_inputs(tx, claim)
+    run = parsed_runs.load_run(store, inputs.run)
+    reference = _choose_reference(store, run, inputs)
+    role = CONTRACTS[inputs.run.kind].reference_role
+    basis = inputs.plan.basis.model_copy(update={role: reference and reference.info.id})
+    if not _is_needed(claim.order, inputs.previous, basis):
         with store.catalogue.write() as tx:
             job_state.finish(tx, claim, "unchanged")
         return "unchanged"
-    settings = brief.plan.settings
+    settings = inputs.plan.settings
     if reference and settings.gc.first_carbon is None:
         settings = apply_instructions(settings, Instructions(first_carbon=reference.info.instructions.first_carbon))
     other = reference.run if reference else None
@@ -66,22 +73,22 @@ def perform(store: Store, claim: job_state.Claim) -> Literal["done", "unchanged"
         run,
         settings,
         blank=other if role == "blank" else None,
-        ladder=(run if brief.run.role == "ladder" else other) if role == "ladder" else None,
-        libraries=[resources.load_library(store, name, brief.run.kind) for name in basis.libraries],
-        candidates=[Hit(**candidate.model_dump()) for candidate in brief.instructions.candidates],
+        ladder=(run if inputs.run.role == "ladder" else other) if role == "ladder" else None,
+        libraries=[resources.load_library(store, name, inputs.run.kind) for name in basis.libraries],
+        candidates=[Hit(**candidate.model_dump()) for candidate in inputs.instructions.candidates],
         model=resources.load_model(store, basis.model) if basis.model else None,
-        source=brief.run.filename,
-        notes=_notes(brief, reference),
+        source=inputs.run.filename,
+        notes=_notes(inputs, reference),
     )
     provenance = Provenance(
-        input_sha256=brief.run.sha256,
+        input_sha256=inputs.run.sha256,
         basis=basis,
         settings=settings,
-        instructions=brief.instructions,
+        instructions=inputs.instructions,
         software=software(),
         created_at=datetime.now(UTC),
         run_id=claim.run_id,
-        version=(brief.run.latest_version or 0) + 1,
+        version=(inputs.run.latest_version or 0) + 1,
         job=claim.id,
         cause=claim.order.cause,
         requested_by=claim.order.requested_by,
@@ -92,7 +99,7 @@ def perform(store: Store, claim: job_state.Claim) -> Literal["done", "unchanged"
 
 def _adopt_earlier_attempt(store: Store, claim: job_state.Claim) -> bool:
     """A worker may have died between renaming its file and committing. That file stands, as all do."""
-    written = store.folder.versions(claim.run_id) if store.folder.run(claim.run_id).is_dir() else []
+    written = store.folder.versions(claim.run_id)
     if not written:
         return False
     with store.catalogue.read() as tx:
@@ -100,30 +107,34 @@ def _adopt_earlier_attempt(store: Store, claim: job_state.Claim) -> bool:
             return False
     with store.catalogue.write() as tx:
         job_state.require_lease(tx, claim)
-        results.adopt_files(store, tx, claim.run_id)
-        provenance = records.read_provenance(store.folder.result(claim.run_id, written[-1]))
-        if provenance.job == claim.id:
-            _close(tx, claim, provenance)
-        return provenance.job == claim.id
+        for row in results.adopt_files(store, tx, claim.run_id):
+            _announce(tx, row)
+        results.refresh_current(store, tx, claim.run_id)
+        with suppress(DamagedFileError):  # Then the job makes a new version, whoever wrote this one.
+            if records.read_provenance(results.result_file(store, tx, claim.run_id, written[-1])).job == claim.id:
+                job_state.finish(tx, claim, "done")
+                return True
+        return False
 
 
-def _read_brief(tx: Transaction, claim: job_state.Claim) -> _Brief:
+def _read_inputs(tx: Transaction, claim: job_state.Claim) -> _Inputs:
     run = get_run(tx, claim.run_id)
     instructions = Instructions.model_validate({**run.instructions.model_dump(), **claim.order.changes})
-    return _Brief(
+    return _Inputs(
         run=run,
         instructions=instructions,
         plan=Planner(tx).plan(run.kind, run.instrument, instructions),
         choices=[get_run(tx, run_id) for run_id in references.choices(tx, run, instructions)],
         previous=results.basis_of(tx, run.id, run.latest_version) if run.latest_version else None,
+        has_namesake=references.has_namesake(tx, run),
     )
 
 
-def _choose_reference(store: Store, run: Run, brief: _Brief) -> _Reference | None:
+def _choose_reference(store: Store, run: Run, inputs: _Inputs) -> _Reference | None:
     """One that was asked for is taken as it is. A blank that was not must show that it has this run's background."""
-    asked_for = brief.instructions.blank or brief.instructions.blank_sample
-    for info in brief.choices:
-        other = records.read_run(store.folder.parsed(info.id))
+    asked_for = inputs.instructions.blank or inputs.instructions.blank_sample
+    for info in inputs.choices:
+        other = parsed_runs.load_run(store, info)
         if asked_for or KINDS[run.kind].suits(other, run):
             return _Reference(info, other)
     return None
@@ -134,40 +145,52 @@ def _is_needed(order: job_state.Order, previous: Basis | None, basis: Basis) -> 
         return True
     if order.only_if == "stale":
         return is_stale(previous, basis)
+    if order.only_if == "inputs" and previous.method != basis.method:
+        return True
     return (previous.blank, previous.ladder) != (basis.blank, basis.ladder)
 
 
-def _notes(brief: _Brief, reference: _Reference | None) -> list[str]:
-    role = CONTRACTS[brief.run.kind].reference_role
-    by_name = getattr(brief.instructions, f"{role}_sample")
-    if reference is None:
-        return [f"The {role} {by_name!r} has not arrived. This run is processed again when it does."] if by_name else []
-    if by_name or getattr(brief.instructions, role):
+def _notes(inputs: _Inputs, reference: _Reference | None) -> list[str]:
+    role = CONTRACTS[inputs.run.kind].reference_role
+    by_name = getattr(inputs.instructions, f"{role}_sample")
+    by_id = getattr(inputs.instructions, role)
+    if reference is None and by_id:
+        return [f"The {role} that was named, run {by_id}, is void and was not used."]
+    if reference is None and by_name:
+        return [f"The {role} {by_name!r} has not arrived. This run is processed again when it does."]
+    if reference is None and inputs.has_namesake:
+        return [
+            f"A {role} from {inputs.run.instrument!r} was not used, since only a file's header gives that name, and "
+            f"other instruments may share it. Name the {role}, or state the instrument of both runs."
+        ]
+    if reference is None or by_name or by_id:
         return []
     info = reference.info
-    return [
-        f"No {role} was named, so this instrument's {role} {info.sample!r} of {info.acquired_at:%Y-%m-%d %H:%M} "
-        f"was used (run {info.id})."
-    ]
+    when = f"{'received' if info.acquired_at_source == 'receipt' else 'acquired'} {info.acquired_at:%Y-%m-%d %H:%M} UTC"
+    return [f"No {role} was named, so this instrument's {role} {info.sample!r}, {when}, was used (run {info.id})."]
 
 
 def _publish(store: Store, claim: job_state.Claim, outcome: Outcome, provenance: Provenance, seconds: float) -> None:
     target = store.folder.result(claim.run_id, provenance.version)
+    content = seal(records.build_result_file(outcome, provenance).getbuffer())
     with store.folder.scratch() as scratch:
-        sha256 = write_file(scratch / target.name, records.build_result_file(outcome, provenance))
+        sha256 = write_file(scratch / target.name, io.BytesIO(content))
         with store.catalogue.write() as tx:
             job_state.require_lease(tx, claim)
+            if outcome.result.kind in algorithms.outdated_kinds(tx, [provenance.basis.algorithm]):
+                raise StoreUnavailableError("newer_release", "A newer release has begun to process this kind of run.")
             if target.exists():
-                raise FileExistsError(f"{target.name} was restored while this job ran")
-            results.add_version(tx, claim.run_id, provenance, outcome.result, sha256)
+                raise StoreUnavailableError("restored", f"{target.name} was restored while this job ran.")
+            row = results.add_version(tx, claim.run_id, provenance, outcome.result, sha256)
             results.refresh_current(store, tx, claim.run_id, outcome.result)
             metrics.time_job(tx, seconds)
-            _close(tx, claim, provenance)
+            job_state.finish(tx, claim, "done")
+            _announce(tx, row)
             move_into_place(scratch / target.name, target)  # Last, so that only a failed commit leaves a file over.
 
 
-def _close(tx: Transaction, claim: job_state.Claim, provenance: Provenance) -> None:
-    job_state.finish(tx, claim, "done")
-    audit.record(tx, audit.SYSTEM, "result.add", claim.run_id, version=provenance.version, cause=claim.order.cause)
-    if provenance.version == 1:
-        references.complete_waiting(tx, get_run(tx, claim.run_id))
+def _announce(tx: Transaction, result_row: dict[str, Any]) -> None:
+    """Put a new version in the audit trail. A first one may be the blank or ladder that other runs wait for."""
+    tx.insert(tables.audit, audit.result_entry(result_row))
+    if result_row["version"] == 1:
+        references.complete_waiting(tx, get_run(tx, result_row["run_id"]))

@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import threading
 import time
 from collections.abc import Callable
 from typing import Any
@@ -11,13 +12,14 @@ from celery import beat
 from elute_schemas.errors import EluteError
 from elute_store.jobs import schedules
 from elute_store.settings import Settings
-from elute_store.store import open_store
+from elute_store.store import Store, open_store
 from elute_workers.broker import Broker, create_celery
 from elute_workers.heartbeat import beat_heart
-from elute_workers.sweeper import sweep
+from elute_workers.sweeper import Sweeper
 
-_TICK_S = 1.0
-_TIDY_EVERY_S = 600
+_TICK_S = 1.0  # The longest that a job waits when its message is lost.
+_TIDY_EVERY_S = 600  # Leftovers are cleared only once they are an hour old, so there is no hurry.
+_SCRUB_REST = 4  # The scrub rests this many times as long as it works, so it takes at most a fifth of the disk's time.
 
 log = logging.getLogger("elute.scheduler")
 
@@ -27,12 +29,12 @@ class CatalogueScheduler(beat.Scheduler):  # type: ignore[misc]
 
     def __init__(self, app: Any, **options: Any) -> None:
         super().__init__(app, **options)
-        self._records = open_store(app.conf.elute_settings)
-        self._broker = Broker(app)
+        self._records: Store = app.conf.elute_store
+        self._sweeper = Sweeper(self._records, Broker(app))
         self._tidy_at = 0.0
 
     def tick(self, *_: object) -> float:
-        for step in (self._fire, self._sweep, self._tidy):
+        for step in (self._fire, self._sweeper.sweep, self._tidy):
             _survive(step)
         beat_heart(self._records.settings)
         return _TICK_S
@@ -41,9 +43,6 @@ class CatalogueScheduler(beat.Scheduler):  # type: ignore[misc]
         for pass_id in schedules.fire_due(self._records):
             log.info("A schedule fired", extra={"reprocessing_id": pass_id})
 
-    def _sweep(self) -> None:
-        sweep(self._records, self._broker)
-
     def _tidy(self) -> None:
         if time.monotonic() >= self._tidy_at:
             self._tidy_at = time.monotonic() + _TIDY_EVERY_S
@@ -51,14 +50,31 @@ class CatalogueScheduler(beat.Scheduler):  # type: ignore[misc]
 
 
 def run_scheduler(settings: Settings) -> None:
-    """Sweep and fire schedules until told to stop."""
+    """Sweep, fire schedules and scrub until told to stop."""
     app = create_celery(settings)
-    app.conf.elute_settings = settings
+    app.conf.elute_store = store = open_store(settings)
     service = beat.Service(app, scheduler_cls=CatalogueScheduler)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Beat stops cleanly on KeyboardInterrupt.
     service.scheduler.tick()
+    if settings.scrub_hours:
+        threading.Thread(target=_scrub_forever, args=(store,), name="scrub", daemon=True).start()
     log.info("Scheduler ready")
     service.start()
+
+
+def _scrub_forever(store: Store) -> None:
+    """In a thread, since reading a large file takes longer than a tick may."""
+    from elute_store.upkeep.scrub import scrub_step
+
+    def step() -> None:
+        findings = scrub_step(store)
+        for note in findings.notes if findings else ():
+            log.warning("The scrub mended a file", extra={"reason": note})
+
+    while True:
+        started = time.monotonic()
+        _survive(step)
+        time.sleep(max(_TICK_S, _SCRUB_REST * (time.monotonic() - started)))
 
 
 def _survive(step: Callable[[], None]) -> None:

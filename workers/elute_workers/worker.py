@@ -5,6 +5,7 @@ import logging
 import os
 import resource
 import socket
+import time
 import warnings
 from contextlib import closing, suppress
 from functools import cache
@@ -17,14 +18,15 @@ from celery.worker.request import Request
 from threadpoolctl import threadpool_limits
 
 from elute_schemas.errors import EluteError
-from elute_store.jobs import job_state
+from elute_store.jobs import algorithms, job_state
 from elute_store.settings import Settings
 from elute_store.store import Store, open_store
 from elute_workers.attempts import work_once
 from elute_workers.broker import TASK, create_celery
 from elute_workers.heartbeat import beat_heart
 
-_HEARTBEAT_S = 5
+_HEARTBEAT_S = 5  # The health checks in deploy/ allow a minute.
+_REFUSAL_PAUSE_S = 1  # A worker that cannot work leaves the other messages to those that can.
 
 log = logging.getLogger("elute.worker")
 
@@ -32,7 +34,7 @@ log = logging.getLogger("elute.worker")
 def run_worker(settings: Settings, processes: int) -> int:
     """Work until told to stop, and return the exit status."""
     app = create_celery(settings, consuming=True)
-    open_store(settings).catalogue.close()  # Fail now if it cannot be used. No connection may cross a fork.
+    settings = _announce(settings)
     for module in ("elute.hplc", "elute.gc", "elute.retention"):
         import_module(module)  # Once, here, so that a new process starts warm and shares the memory.
 
@@ -45,7 +47,8 @@ def run_worker(settings: Settings, processes: int) -> int:
         try:
             work_once(own_store(), holder=task.request.id)
         except EluteError as error:
-            log.warning("The store cannot be used; the job waits", extra={"job_id": job_id, "reason": error.message})
+            log.warning("The job waits", extra={"job_id": job_id, "reason": error.message})
+            time.sleep(_REFUSAL_PAUSE_S)
 
     app.task(work, name=TASK, bind=True, time_limit=settings.job_seconds, Request=_watched_request(settings))
     signals.setup_logging.connect(_keep_logging_as_it_is)
@@ -55,9 +58,8 @@ def run_worker(settings: Settings, processes: int) -> int:
         hostname=f"elute-{os.getpid()}@{socket.gethostname()}",
         pool_cls="prefork",
         concurrency=processes,
-        max_memory_per_child=settings.job_memory_mb
-        * 1024
-        // 3,  # In KiB. What one job leaves must not starve the next.
+        # In KiB. A process that keeps over a third of its limit is replaced, so that it cannot starve its next job.
+        max_memory_per_child=settings.job_memory_mb * 1024 // 3,
         quiet=True,
         without_gossip=True,
         without_mingle=True,
@@ -66,6 +68,18 @@ def run_worker(settings: Settings, processes: int) -> int:
     gc.freeze()  # So that collections in the pool neither walk nor copy all that has been imported.
     worker.start()
     return int(worker.exitcode or 0)
+
+
+def _announce(settings: Settings) -> Settings:
+    """Fail now if the store cannot be used, and tell it of this release's algorithms.
+
+    Returns the settings tied to this store, so that a process started later can never open or create another.
+    """
+    store, own = open_store(settings), algorithms.own_algorithms()
+    with closing(store.catalogue), store.catalogue.write() as tx:  # No connection may cross a fork.
+        for algorithm in own:
+            algorithms.note_algorithm(tx, algorithm)
+    return settings.model_copy(update={"store_id": store.catalogue.store_id})
 
 
 def _limit_process(settings: Settings) -> None:

@@ -8,7 +8,7 @@ from elute_schemas.amounts import CompoundTable, Preparation, RunAmounts, TableR
 from elute_schemas.calibrations import Calibration, StandardsRequest
 from elute_schemas.documents import DocumentInfo
 from elute_schemas.fields import Count, Label, Name
-from elute_services.api.context import ANALYSTS_ONLY, Analyst, TheStore
+from elute_services.api.context import Caller, TheStore
 from elute_services.api.documents import document_router
 from elute_services.api.downloads import attachment
 from elute_services.api.exports import HTML_TYPE, page_attachment
@@ -17,7 +17,7 @@ from elute_services.exports.curves import render_calibration
 from elute_services.exports.sheets import CSV_TYPE, XLSX_TYPE
 from elute_store.lab import calibrations
 
-router = APIRouter(dependencies=[ANALYSTS_ONLY])
+router = APIRouter()
 _calibrations = document_router("calibration", "calibrations")
 
 
@@ -31,7 +31,7 @@ class AmountsQuery(Preparation):
 
 
 @_calibrations.put("/{name}")
-def save_calibration(name: Name, standards: StandardsRequest, store: TheStore, key: Analyst) -> DocumentInfo:
+def save_calibration(name: Name, standards: StandardsRequest, store: TheStore, key: Caller) -> DocumentInfo:
     """Fit curves to the current results of the selected standards, and add a version unless nothing has changed."""
     return calibrations.save_calibration(store, name, standards, key.name)
 
@@ -71,7 +71,7 @@ def make_table(request: TableRequest, store: TheStore) -> Response:
 
 
 @router.put("/libraries/{name}/from-standards", tags=["libraries"])
-def save_library_from_standards(name: Name, standards: StandardsRequest, store: TheStore, key: Analyst) -> DocumentInfo:
+def save_library_from_standards(name: Name, standards: StandardsRequest, store: TheStore, key: Caller) -> DocumentInfo:
     """Add a version of a library with the UV spectrum and retention time of each analyte of the selected standards."""
     return calibrations.save_spectra(store, name, standards, key.name)
 

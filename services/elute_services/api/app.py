@@ -25,6 +25,7 @@ from elute_services.api import (
     reviews,
     runs,
 )
+from elute_services.api.context import NEEDS_A_KEY
 from elute_services.api.gate import PREFIX, Gate
 from elute_services.web.pages import install_page
 from elute_store.store import Store
@@ -46,7 +47,8 @@ _ROUTERS = [
     access.router,
 ]
 _PARSERS = 2  # Parsing holds the interpreter, so more at once would take more memory and be no quicker.
-_GRACE_S = 8
+_PREPARERS = 1  # Libraries and models have a queue of their own, so that no run ever waits behind one.
+_GRACE_S = 8  # For requests in hand at a stop. `elute serve` kills its parts after 10 s.
 
 
 def create_app(store: Store) -> FastAPI:
@@ -63,8 +65,9 @@ def create_app(store: Store) -> FastAPI:
     app.state.store = store
     app.state.broker = Broker(create_celery(store.settings))
     app.state.parsers = CapacityLimiter(_PARSERS)
+    app.state.preparers = CapacityLimiter(_PREPARERS)
     for router in _ROUTERS:
-        app.include_router(router, prefix=PREFIX)
+        app.include_router(router, prefix=PREFIX, dependencies=[NEEDS_A_KEY])
     app.include_router(probes.router)
     install_page(app)
     problems.install_handlers(app)

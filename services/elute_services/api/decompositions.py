@@ -13,14 +13,15 @@ from elute.runs import DadRun, Floats
 from elute_schemas.errors import ConflictError
 from elute_schemas.hplc import HplcResult
 from elute_schemas.kinds import CONTRACTS
-from elute_store.catalogue import results
+from elute_store import parsed_runs
+from elute_store.catalogue import results, runs
 from elute_store.files import records
 from elute_store.store import Store
 
 Singles = NDArray[np.float32]
 
 _MOST_BYTES = 256_000_000  # Two runs of 36,000 × 400, or fifty of the usual size. The newest stays whatever its size.
-_MOST_RUNS = 50
+_MOST_RUNS = 50  # So that small runs do not pile up either.
 _LARGEST_MAU = 1e30  # Far beyond any detector, and small enough to be summed in single precision.
 
 _kept: OrderedDict[Path, "Decomposition"] = OrderedDict()
@@ -55,11 +56,14 @@ class Decomposition:
 
 def load_decomposition(store: Store, run_id: str, version: int | None) -> Decomposition:
     """Stored files never change, so what was read from one stays right."""
-    path = results.result_path(store, run_id, version)
+    with store.catalogue.read() as tx:
+        run = runs.get_run(tx, run_id)
+    version = results.resolve_version(run, version)
+    path = store.folder.result(run_id, version)
     if found := _recall(path):
         return found
     with _reading:  # A page asks for several plots at once, and they share one reading.
-        return _recall(path) or _keep(path, _read(path, store.folder.parsed(run_id), run_id))
+        return _recall(path) or _keep(path, _read(store, run_id, version))
 
 
 def decompose(run: DadRun, outcome: Outcome) -> Decomposition:
@@ -79,12 +83,12 @@ def decompose(run: DadRun, outcome: Outcome) -> Decomposition:
     return Decomposition(run.time_min, run.wavelength_nm, _singles(run.absorbance_mau), baseline, contributions)
 
 
-def _read(result_path: Path, run_path: Path, run_id: str) -> Decomposition:
-    if not isinstance(run := records.read_run(run_path), DadRun):
+def _read(store: Store, run_id: str, version: int) -> Decomposition:
+    if not isinstance(run := records.read_run(parsed_runs.load_run_file(store, run_id)), DadRun):
         raise ConflictError(
             "not_hplc", f"Run {run_id} is {CONTRACTS[run.kind].noun}, so it has no spectra. Ask for its result."
         )
-    return decompose(run, records.read_outcome(result_path))
+    return decompose(run, records.read_outcome(results.load_result_file(store, run_id, version)))
 
 
 def _singles(values: Floats) -> Singles:

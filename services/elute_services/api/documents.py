@@ -4,13 +4,13 @@ from fastapi import APIRouter
 
 from elute_schemas.documents import DocumentInfo
 from elute_schemas.fields import Page
-from elute_services.api.context import ANALYSTS_ONLY, Analyst, TheStore
+from elute_services.api.context import Caller, TheStore
 from elute_store.lab import documents
 
 
 def document_router(kind: documents.DocumentKind, plural: str) -> APIRouter:
     """List, list versions and retire. The caller adds the routes that save and read."""
-    router = APIRouter(prefix=f"/{plural}", tags=[plural], dependencies=[ANALYSTS_ONLY])
+    router = APIRouter(prefix=f"/{plural}", tags=[plural])
 
     @router.get("", name=f"list_{plural}")
     def list_newest(store: TheStore) -> Page[DocumentInfo]:
@@ -25,7 +25,7 @@ def document_router(kind: documents.DocumentKind, plural: str) -> APIRouter:
             return Page(items=documents.list_versions(tx, kind, name))
 
     @router.delete("/{name}", status_code=204, name=f"retire_{kind}")
-    def retire(name: str, store: TheStore, key: Analyst) -> None:
+    def retire(name: str, store: TheStore, key: Caller) -> None:
         """Take it out of the list and out of default use. Its versions are kept, since results name them."""
         with store.catalogue.write() as tx:
             documents.retire(tx, kind, name, key.name)

@@ -22,7 +22,7 @@ from elute_schemas.reading import ReadOptions
 from elute_schemas.runs import Description, Instructions, ListedCandidate, Upload
 from elute_schemas.validation import Model, validate
 from elute_services.api.problems import RefusalError
-from elute_store.files.durable import naming_full_disk
+from elute_store.files.durable import naming_disk_faults
 
 Value = TypeVar("Value")
 
@@ -33,9 +33,9 @@ _SECTIONS: dict[str, type[BaseModel]] = {
 }
 _FIELDS = [name for model in _SECTIONS.values() for name in model.model_fields]
 _JSON_IN_FORMS = ("amounts", "windows")
-_IN_MEMORY_BYTES = 1 << 20
+_IN_MEMORY_BYTES = 1 << 20  # As for a form's file. Fifty uploads at once then take 50 MB.
 _MOST_JSON_RUN_BYTES = 200_000_000  # Parsed JSON takes five times its size in memory; files are read more frugally.
-_MISSPELT = 0.85  # The likeness at which a key beside a JSON run's arrays must have been meant as a field.
+_MISSPELT = 0.85  # difflib's similarity at which a key beside a JSON run's arrays must have been meant as a field.
 
 
 @dataclass(frozen=True)
@@ -51,13 +51,16 @@ class Form:
 async def receive_form(request: Request, *, json_too: bool = False) -> AsyncIterator[Form]:
     """The body goes to a temporary file as it arrives, so many large uploads at once take little memory."""
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    with naming_full_disk():
+    with naming_disk_faults():
         if media_type == "multipart/form-data":
             async with request.form(max_files=4, max_fields=100) as form:
                 yield _from_multipart(form.multi_items())
         elif json_too and media_type == "application/json":
+            declared = request.headers.get("content-length", "")
+            _limit_json_run(int(declared) if declared.isdecimal() else 0)
             with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as body:
                 async for chunk in request.stream():
+                    _limit_json_run(body.tell() + len(chunk))
                     body.write(chunk)
                 yield Form(body, "run.json", None)
         else:
@@ -70,6 +73,11 @@ async def receive_form(request: Request, *, json_too: bool = False) -> AsyncIter
 async def in_turn(request: Request, work: Callable[[], Value]) -> Value:
     """Parse in a thread, a few uploads at a time: that bounds memory, and leaves threads for queries."""
     return await to_thread.run_sync(work, limiter=request.app.state.parsers)
+
+
+async def apart_from_ingest(request: Request, work: Callable[[], Value]) -> Value:
+    """Prepare a library or a model in a thread, one at a time, without taking a turn from the uploads of runs."""
+    return await to_thread.run_sync(work, limiter=request.app.state.preparers)
 
 
 def read_upload(form: Form) -> Upload:
@@ -149,9 +157,12 @@ def _read_candidates(value: str | UploadFile, options: ReadOptions) -> list[dict
     return [{name: item for name, item in asdict(hit).items() if name in ListedCandidate.model_fields} for hit in hits]
 
 
-def _json_fields(body: IO[bytes]) -> dict[str, Any]:
-    if body.seek(0, 2) > _MOST_JSON_RUN_BYTES:
+def _limit_json_run(size_bytes: int) -> None:
+    if size_bytes > _MOST_JSON_RUN_BYTES:
         raise LimitError("too_large", f"A JSON run may have {_MOST_JSON_RUN_BYTES / 1e6:g} MB. Upload a file instead.")
+
+
+def _json_fields(body: IO[bytes]) -> dict[str, Any]:
     body.seek(0)
     if not isinstance(document := _parse_json(body.read(), "The body"), dict):
         raise InputError("bad_json", "The body must be a JSON object, with the run's arrays or its `peaks`.")

@@ -1,24 +1,28 @@
-"""What every request passes before its body is read: the key, the rate limit and the size limit."""
+"""What every request passes before its body is read: the key, its role, the rate limit and the size limit."""
 
 import logging
 import math
+import re
 import time
 
-from starlette.concurrency import run_in_threadpool
+from anyio import CapacityLimiter, to_thread
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from elute_schemas.access import Key
 from elute_schemas.errors import EluteError, LimitError
+from elute_services.api import permissions
 from elute_services.api.problems import RefusalError, problem_for
-from elute_store.catalogue.keys import find_key
+from elute_store.catalogue.keys import find_key, has_expired
 from elute_store.store import Store
 
 PREFIX = "/api/v1"
 
 _MOST_JSON_BYTES = 4_000_000  # For every body that is read into memory whole: 10,000 structures fit several times.
-_UPLOAD_PATHS = (f"{PREFIX}/libraries/", f"{PREFIX}/models/")
-_MOST_CALLERS = 10_000
+_MOST_CALLERS = 10_000  # Whose rates are remembered. Beyond this, the one that was last heard longest ago is dropped.
+_LOOKUPS = 8  # Threads for looking up keys. They are the gate's own, so that slow queries cannot hold up an upload.
+_SUB_PATH = re.compile(r"(/[\w~-][\w.~-]*)+", re.ASCII)
+_CHALLENGE = {"WWW-Authenticate": "Bearer"}
 _HEADERS = {"X-Content-Type-Options": "nosniff", "Referrer-Policy": "no-referrer"}
 
 log = logging.getLogger("elute.api")
@@ -49,12 +53,15 @@ class Gate:
 
     def __init__(self, app: ASGIApp, store: Store) -> None:
         self._app, self._store = app, store
+        self._lookups = CapacityLimiter(_LOOKUPS)
         self._rate = RateLimit(store.settings.requests_per_minute)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        guarded = scope["path"].startswith(f"{PREFIX}/")
+        path = scope["path"]
+        guarded = path.startswith(f"{PREFIX}/")
+        _mount_at_sub_path(scope)
         started = time.monotonic()
 
         async def answer(message: Message) -> None:
@@ -67,27 +74,34 @@ class Gate:
 
         if guarded:
             try:
-                scope.setdefault("state", {})["key"] = await self._admit(scope)
-                receive = self._limit_size(scope, receive)
+                scope.setdefault("state", {})["key"] = key = await self._admit(scope)
+                _require_role(key, scope["method"], route := path.removeprefix(PREFIX))
+                receive = self._limit_size(scope, receive, permissions.takes_a_file(scope["method"], route))
             except EluteError as error:
                 return await problem_for(error)(scope, receive, answer)
         await self._app(scope, receive, answer)
 
     async def _admit(self, scope: Scope) -> Key:
         scheme, _, secret = Headers(scope=scope).get("authorization", "").partition(" ")
-        key = await run_in_threadpool(self._find, secret.strip()) if scheme.lower() == "bearer" else None
+        key, expired = None, False
+        if scheme.lower() == "bearer":
+            key, expired = await to_thread.run_sync(self._find, secret.strip(), limiter=self._lookups)
         self._rate.spend(f"key {key.name}" if key else f"address {(scope.get('client') or ['unknown'])[0]}")
         if key is None:
             message = "The key is unknown or revoked." if secret else "Send a key, as `Authorization: Bearer KEY`."
-            raise RefusalError(401, "bad_key", message, {"WWW-Authenticate": "Bearer"})
+            raise RefusalError(401, "bad_key", message, _CHALLENGE)
+        if expired:
+            message = f"The key expired at {key.expires_at:%Y-%m-%d %H:%M} UTC. Ask an admin for another."
+            raise RefusalError(401, "expired_key", message, _CHALLENGE)
         return key
 
-    def _find(self, secret: str) -> Key | None:
+    def _find(self, secret: str) -> tuple[Key | None, bool]:
+        """The key, and whether it has expired."""
         with self._store.catalogue.read() as tx:
-            return find_key(tx, secret)
+            key = find_key(tx, secret)
+            return key, key is not None and has_expired(key, tx.now)
 
-    def _limit_size(self, scope: Scope, receive: Receive) -> Receive:
-        is_upload = scope["path"] == f"{PREFIX}/runs" or scope["path"].startswith(_UPLOAD_PATHS)
+    def _limit_size(self, scope: Scope, receive: Receive, is_upload: bool) -> Receive:
         limit = self._store.settings.max_upload_mb * 1e6 if is_upload else _MOST_JSON_BYTES
         setting = " (ELUTE_MAX_UPLOAD_MB)" if is_upload else ""
         too_large = LimitError("too_large", f"The request is over the limit of {limit / 1e6:g} MB{setting}.")
@@ -105,6 +119,22 @@ class Gate:
             return message
 
         return counting
+
+
+def _require_role(key: Key, method: str, route: str) -> None:
+    if key.role not in (roles := permissions.roles_for(method, route)):
+        needed = " or ".join(sorted(roles, key=lambda role: role == "reader"))
+        raise RefusalError(403, "wrong_role", f"This needs the role {needed}; the key's is {key.role}.")
+
+
+def _mount_at_sub_path(scope: Scope) -> None:
+    """A proxy that serves elute below a path takes that off, and names it in X-Forwarded-Prefix.
+
+    It only changes the addresses in this one answer, so it need not come from a trusted source.
+    """
+    prefix = Headers(scope=scope).get("x-forwarded-prefix", "").rstrip("/")
+    if _SUB_PATH.fullmatch(prefix):
+        scope.update(root_path=prefix, path=prefix + scope["path"])
 
 
 def _log_request(scope: Scope, status: int, seconds: float) -> None:

@@ -6,10 +6,10 @@ from fastapi import APIRouter, Query
 
 from elute_schemas.fields import Page
 from elute_schemas.identifications import Identification, IdentificationFilter
-from elute_services.api.context import ANALYSTS_ONLY, PageQuery, TheStore
+from elute_services.api.context import PageQuery, TheStore
 from elute_store.catalogue import identifications
 
-router = APIRouter(tags=["identifications"], dependencies=[ANALYSTS_ONLY])
+router = APIRouter(tags=["identifications"])
 
 
 class IdentificationQuery(IdentificationFilter, PageQuery):

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 
 from elute_schemas.reading import ReadOptions
 from elute_schemas.runs import Description, Instructions, Receipt
-from elute_services.api.context import AnyKey, TheBroker, TheStore
+from elute_services.api.context import Caller, TheBroker, TheStore
 from elute_services.api.forms import describe_form, in_turn, read_upload, receive_form
 from elute_services.api.gate import PREFIX
 from elute_store.ingest import Sender, ingest
@@ -27,7 +27,7 @@ _ARRAYS = {
     responses={200: {"model": Receipt, "description": "A repeat: the same bytes with the same metadata"}},
     openapi_extra=describe_form(Description, Instructions, ReadOptions, json_body=_ARRAYS),
 )
-async def upload_run(request: Request, response: Response, store: TheStore, broker: TheBroker, key: AnyKey) -> Receipt:
+async def upload_run(request: Request, response: Response, store: TheStore, broker: TheBroker, key: Caller) -> Receipt:
     """Store a run and queue it. After a 202 or a 200 the run is on disk, whatever the state of broker and workers."""
     sender = Sender(key.name, instrument=key.name if key.role == "instrument" else None)
     async with receive_form(request, json_too=True) as form:
@@ -37,5 +37,5 @@ async def upload_run(request: Request, response: Response, store: TheStore, brok
     else:
         broker.send_soon([arrival.job_id])
     request.state.run_id = arrival.receipt.id
-    response.headers["Location"] = f"{PREFIX}/runs/{arrival.receipt.id}"
+    response.headers["Location"] = f"{request.scope['root_path']}{PREFIX}/runs/{arrival.receipt.id}"
     return arrival.receipt

@@ -5,16 +5,16 @@ from fastapi import APIRouter
 from elute_schemas.documents import DocumentInfo, Instrument, InstrumentDefault
 from elute_schemas.fields import Label, Name, Page
 from elute_schemas.methods import Method
-from elute_services.api.context import ANALYSTS_ONLY, Analyst, TheStore
+from elute_services.api.context import Caller, TheStore
 from elute_services.api.documents import document_router
 from elute_store.lab import documents, instruments, resources
 
-router = APIRouter(dependencies=[ANALYSTS_ONLY])
+router = APIRouter()
 _methods = document_router("method", "methods")
 
 
 @_methods.put("/{name}")
-def save_method(name: Name, method: Method, store: TheStore, key: Analyst) -> DocumentInfo:
+def save_method(name: Name, method: Method, store: TheStore, key: Caller) -> DocumentInfo:
     """Add a version, unless the settings are those of the newest."""
     return resources.save_method(store, name, method, key.name)
 
@@ -34,7 +34,7 @@ def list_instruments(store: TheStore) -> Page[Instrument]:
 
 
 @router.put("/instruments/{name:path}", tags=["methods"])
-def set_default_method(name: Label, default: InstrumentDefault, store: TheStore, key: Analyst) -> Instrument:
+def set_default_method(name: Label, default: InstrumentDefault, store: TheStore, key: Caller) -> Instrument:
     """Set the method for this instrument's runs that name none."""
     with store.catalogue.write() as tx:
         return instruments.set_default_method(tx, name, default.method, key.name)

@@ -6,11 +6,11 @@ from fastapi import APIRouter, Query, Response
 
 from elute_schemas.plots import HeatMap, HeatMapRequest, Spectrum, SpectrumRequest, Trace, TraceRequest
 from elute_services.api import decimation
-from elute_services.api.context import ANALYSTS_ONLY, TheStore
+from elute_services.api.context import TheStore
 from elute_services.api.decompositions import load_decomposition
 from elute_services.api.drawings import MOST_CHARACTERS, draw_structure
 
-router = APIRouter(tags=["plots"], dependencies=[ANALYSTS_ONLY])
+router = APIRouter(tags=["plots"])
 
 
 class SvgResponse(Response):

@@ -10,11 +10,11 @@ from elute_schemas.errors import EluteError
 from elute_schemas.fields import Label, Page
 from elute_schemas.methods import Method
 from elute_schemas.predictions import Prediction
-from elute_services.api.context import ANALYSTS_ONLY, TheStore
+from elute_services.api.context import TheStore
 from elute_store.jobs import plans
 from elute_store.lab import resources
 
-router = APIRouter(tags=["predictions"], dependencies=[ANALYSTS_ONLY])
+router = APIRouter(tags=["predictions"])
 
 
 class PredictionRequest(Request):

@@ -30,6 +30,11 @@ class _Snapshot(Collector):
         yield GaugeMetricFamily("elute_oldest_waiting_job_seconds", "Age of the oldest", figures.oldest_waiting_s)
         yield GaugeMetricFamily("elute_broker_up", "Whether the broker answers", self.broker_up)
         yield GaugeMetricFamily("elute_disk_free_bytes", "Room in the data folder", self.free_bytes)
+        yield GaugeMetricFamily("elute_damaged_files", "Stored files known to be damaged now", figures.damaged_files)
+        yield CounterMetricFamily("elute_damage_found", "Stored files ever found damaged", figures.damage_found)
+        yield GaugeMetricFamily(
+            "elute_last_scrub_timestamp_seconds", "When a scrub last ended", figures.scrub_finished_s
+        )
         outcomes = CounterMetricFamily("elute_jobs", "Attempts at jobs, by how they ended", labels=["outcome"])
         for outcome, count in figures.outcomes.items():
             outcomes.add_metric([outcome], count)
@@ -46,7 +51,7 @@ async def health() -> dict[str, str]:
 
 @router.get("/readyz")
 def readiness(store: TheStore, broker: TheBroker) -> dict[str, str]:
-    """503 unless the catalogue answers. The broker is reported but not required, since uploads do not need it."""
+    """503 unless the catalogue answers and its own data folder is there. The broker is only reported."""
     with store.catalogue.read() as tx:
         metrics.read_figures(tx)
     return {"status": "ok", "catalogue": "ok", "broker": "down" if broker.depth() is None else "ok"}

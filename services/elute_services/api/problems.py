@@ -8,13 +8,15 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from elute_schemas.base import Report
 from elute_schemas.errors import ConflictError, DiskFullError, EluteError, InputError, LimitError, NotFoundError
 from elute_schemas.validation import describe_findings
-from elute_store.catalogue.connection import CatalogueUnavailableError
+from elute_store.catalogue import damage
+from elute_store.errors import DamagedFileError, StoreUnavailableError
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -47,9 +49,9 @@ _STATUSES: dict[type[EluteError], int] = {
     NotFoundError: 404,
     ConflictError: 409,
     DiskFullError: 507,
-    CatalogueUnavailableError: 503,
+    StoreUnavailableError: 503,
 }
-_RETRY_AFTER = {"Retry-After": "10"}
+_RETRY_AFTER = {"Retry-After": "10"}  # Seconds: about as long as a database takes to restart.
 
 DOCUMENTED: dict[int | str, dict[str, Any]] = {
     statuses: {"description": "A problem document", "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
@@ -75,6 +77,17 @@ def problem_for(error: EluteError) -> Response:
 def install_handlers(app: FastAPI) -> None:
     @app.exception_handler(EluteError)
     async def known(request: Request, error: EluteError) -> Response:
+        return problem_for(error)
+
+    @app.exception_handler(DamagedFileError)
+    async def damaged(request: Request, error: DamagedFileError) -> Response:
+        store = request.app.state.store
+        try:
+            await run_in_threadpool(damage.report, store.catalogue, store.folder, error)
+        except StoreUnavailableError as outage:
+            return problem_for(outage)
+        except DiskFullError:
+            pass  # The scrub will list it.
         return problem_for(error)
 
     @app.exception_handler(RequestValidationError)

@@ -7,18 +7,18 @@ from fastapi import APIRouter, Query, Response
 from elute_schemas.fields import Name, Page
 from elute_schemas.reprocessing import Reprocessing, ReprocessingRequest, Schedule, ScheduleRequest
 from elute_schemas.runs import Instructions, RunInfo
-from elute_services.api.context import ANALYSTS_ONLY, Analyst, PageQuery, TheBroker, TheStore
+from elute_services.api.context import Caller, PageQuery, TheBroker, TheStore
 from elute_store.catalogue import runs
 from elute_store.jobs import job_state, reprocessings, schedules
 
-router = APIRouter(tags=["reprocessing"], dependencies=[ANALYSTS_ONLY])
+router = APIRouter(tags=["reprocessing"])
 
 _FIRST_MESSAGES = 32  # Enough to keep workers busy until the sweeper's next round.
 
 
 @router.post("/runs/{run_id}/reprocess", status_code=202)
 def reprocess_run(
-    run_id: str, store: TheStore, broker: TheBroker, key: Analyst, changes: Instructions | None = None
+    run_id: str, store: TheStore, broker: TheBroker, key: Caller, changes: Instructions | None = None
 ) -> RunInfo:
     """Make a new version of one run. It keeps the instructions given here, such as `windows`, for later passes too."""
     with store.catalogue.write() as tx:
@@ -29,7 +29,7 @@ def reprocess_run(
 
 
 @router.post("/runs/{run_id}/retry", status_code=202)
-def retry_run(run_id: str, store: TheStore, broker: TheBroker, key: Analyst) -> RunInfo:
+def retry_run(run_id: str, store: TheStore, broker: TheBroker, key: Caller) -> RunInfo:
     """Give a failed run three more attempts."""
     with store.catalogue.write() as tx:
         job_id = reprocessings.retry_run(tx, run_id, key.name)
@@ -40,7 +40,7 @@ def retry_run(run_id: str, store: TheStore, broker: TheBroker, key: Analyst) -> 
 
 @router.post("/reprocessings", status_code=202, responses={200: {"model": Reprocessing, "description": "A dry run"}})
 def start_reprocessing(
-    request: ReprocessingRequest, response: Response, store: TheStore, broker: TheBroker, key: Analyst
+    request: ReprocessingRequest, response: Response, store: TheStore, broker: TheBroker, key: Caller
 ) -> Reprocessing:
     """Make a new version of each run that matches. Fresh uploads go ahead of these."""
     started = reprocessings.reprocess(store, request, key.name)
@@ -67,7 +67,7 @@ def get_reprocessing(reprocessing_id: str, store: TheStore) -> Reprocessing:
 
 
 @router.post("/reprocessings/{reprocessing_id}/cancel")
-def cancel_reprocessing(reprocessing_id: str, store: TheStore, key: Analyst) -> Reprocessing:
+def cancel_reprocessing(reprocessing_id: str, store: TheStore, key: Caller) -> Reprocessing:
     """Drop the jobs that have not started."""
     with store.catalogue.write() as tx:
         return reprocessings.cancel(tx, reprocessing_id, key.name)
@@ -81,14 +81,14 @@ def list_schedules(store: TheStore) -> Page[Schedule]:
 
 
 @router.put("/schedules/{name}")
-def save_schedule(name: Name, request: ScheduleRequest, store: TheStore, key: Analyst) -> Schedule:
+def save_schedule(name: Name, request: ScheduleRequest, store: TheStore, key: Caller) -> Schedule:
     """Create or replace a schedule."""
     with store.catalogue.write() as tx:
         return schedules.save_schedule(tx, name, request, key.name)
 
 
 @router.delete("/schedules/{name}", status_code=204)
-def delete_schedule(name: str, store: TheStore, key: Analyst) -> None:
+def delete_schedule(name: str, store: TheStore, key: Caller) -> None:
     """Its past passes stay on record."""
     with store.catalogue.write() as tx:
         schedules.delete_schedule(tx, name, key.name)

@@ -31,7 +31,8 @@ def run_service(store: Store, listener: socket.socket, workers: int, on_ready: C
         Part("worker", [*elute, "worker", "--workers", str(workers)]),
         Part("scheduler", [*elute, "scheduler"]),
     ]
-    environment = {**os.environ, "ELUTE_DATA": str(store.folder.root)}
+    # With the store's id, a part that is started again while the volume is away cannot begin a new store in its place.
+    environment = {**os.environ, "ELUTE_DATA": str(store.folder.root), "ELUTE_STORE_ID": store.catalogue.store_id}
     with tempfile.TemporaryDirectory(prefix="elute-", dir=_short_temporary_folder()) as private:
         if not store.settings.broker_url:
             address = Path(private, "broker")

@@ -16,12 +16,15 @@ from elute_store.catalogue.tables import identifications
 from elute_store.lab.confirmations import CONFIRMED, REJECTED
 
 _NAMES = tables.compounds.c
+_TIME_SOURCE = sa.select(tables.runs.c.acquired_at_source).where(tables.runs.c.id == identifications.c.run_id)
 _QUERY = sa.select(identifications, _NAMES.name, _NAMES.smiles, _NAMES.cas).outerjoin(tables.compounds)
+_QUERY = _QUERY.add_columns(_TIME_SOURCE.scalar_subquery().label("acquired_at_source"))
 
 
-def replace_identifications(tx: Transaction, run: RunInfo, version: int, result: Result) -> None:
+def replace_identifications(tx: Transaction, run: RunInfo, version: int, result: Result | None) -> None:
+    """Index the run's current result. None, for a result that is damaged, leaves the run with no rows."""
     tx.execute(identifications.delete().where(identifications.c.run_id == run.id))
-    if run.role != "ladder":
+    if result is not None and run.role != "ladder" and not run.void:
         common = {"run_id": run.id, "version": version}
         common |= run.model_dump(include={"kind", "sample", "instrument", "acquired_at"})
         # Pages run from the last row added, and a run should read from its first peak and best candidate.

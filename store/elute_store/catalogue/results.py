@@ -1,7 +1,5 @@
 """Result versions: add one, choose the current one, and read them."""
 
-from pathlib import Path
-
 import sqlalchemy as sa
 
 from elute.outcome import Result, peaks_of
@@ -9,60 +7,107 @@ from elute.versions import compare_peaks, compare_settings
 from elute_schemas.errors import ConflictError, NotFoundError
 from elute_schemas.runs import RunInfo
 from elute_schemas.versions import Basis, Difference, Provenance, VersionInfo
-from elute_store.catalogue.connection import Transaction
+from elute_store.catalogue import damage, journal, tables, unlisted_files
+from elute_store.catalogue.connection import Row, Transaction
 from elute_store.catalogue.identifications import replace_identifications
 from elute_store.catalogue.runs import get_run, instruction_columns, update_run
-from elute_store.catalogue.tables import results, reviews
-from elute_store.files import records
-from elute_store.files.durable import checksum
-from elute_store.lab import confirmations
+from elute_store.catalogue.tables import results
+from elute_store.errors import DamagedFileError
+from elute_store.files import checksums, records
+from elute_store.jobs.algorithms import note_algorithm
+from elute_store.lab import approval_state, confirmations
 from elute_store.store import Store
 
+UNKNOWN = ""
+"""The `sha256` of a version whose file was damaged when its row was rebuilt. The row keeps the version's place."""
 
-def add_version(tx: Transaction, run_id: str, provenance: Provenance, result: Result, sha256: str) -> None:
-    """Enter a result file in the catalogue. Call `refresh_current` afterwards."""
+
+def add_version(tx: Transaction, run_id: str, provenance: Provenance, result: Result, sha256: str) -> journal.Values:
+    """Enter a result file in the catalogue, and return its row. Call `refresh_current` afterwards."""
     row = provenance.model_dump(include={"version", "basis", "software", "cause", "requested_by", "created_at"})
-    tx.insert(results, {**row, "run_id": run_id, "sha256": sha256, "peaks": len(peaks_of(result))})
-    if provenance.version > (get_run(tx, run_id).latest_version or 0):
+    row |= {"run_id": run_id, "sha256": sha256, "peaks": len(peaks_of(result))}
+    tx.insert(results, row)
+    note_algorithm(tx, provenance.basis.algorithm)
+    if provenance.version >= (get_run(tx, run_id).latest_version or 0):
         columns = instruction_columns(provenance.instructions)
         update_run(tx, run_id, latest_version=provenance.version, status="done", reason=None, **columns)
+    return row
 
 
-def adopt_files(store: Store, tx: Transaction, run_id: str) -> None:
-    """Enter the result files that have no row: their writer died before its commit, or the catalogue was lost."""
-    known = set(tx.execute(sa.select(results.c.version).where(results.c.run_id == run_id)).scalars())
-    paths = [store.folder.result(run_id, version) for version in store.folder.versions(run_id) if version not in known]
-    for path in paths:
-        add_version(tx, run_id, records.read_provenance(path), records.read_result(path), checksum(path))
-    if paths:
-        refresh_current(store, tx, run_id)
+def adopt_files(store: Store, tx: Transaction, run_id: str) -> list[journal.Values]:
+    """Enter the result files that have no row: their writer died before its commit, or the catalogue was lost.
+
+    Returns the new rows. A version whose file is damaged or missing is entered as such, so that its number is never
+    used again, and no older version passes for the newest.
+    """
+    own = results.c.run_id == run_id
+    known = {row.version: row.sha256 for row in tx.all(sa.select(results.c.version, results.c.sha256).where(own))}
+    reviewed = tx.scalar(sa.select(sa.func.max(tables.reviews.c.version)).where(tables.reviews.c.run_id == run_id))
+    added = []
+    for version in range(1, max([reviewed or 0, *known, *store.folder.versions(run_id)]) + 1):
+        if known.get(version):
+            continue
+        try:
+            content = unlisted_files.read(store.folder, tx, path := store.folder.result(run_id, version))
+            provenance = records.read_provenance(content)
+            if (provenance.run_id, provenance.version) != (run_id, version):
+                raise checksums.damaged(path, UNKNOWN, "is another result than its name says")
+        except DamagedFileError as error:
+            damage.note(tx, store.folder.name_of(error.path), error.fault)
+            if version not in known:
+                _hold_place(tx, run_id, version)
+        else:
+            tx.execute(results.delete().where(own, results.c.version == version))
+            result = records.read_result(content)
+            added.append(add_version(tx, run_id, provenance, result, checksums.sha256_of(content)))
+    return added
+
+
+def _hold_place(tx: Transaction, run_id: str, version: int) -> None:
+    run = get_run(tx, run_id)
+    unknown = {"sha256": UNKNOWN, "basis": Basis(algorithm="unknown").model_dump(), "software": "unknown", "peaks": 0}
+    tx.insert(results, {"run_id": run_id, "version": version, "created_at": run.received_at, **unknown})
+    update_run(tx, run_id, latest_version=max(version, run.latest_version or 0), status="done")
 
 
 def refresh_current(store: Store, tx: Transaction, run_id: str, latest: Result | None = None) -> None:
-    """Make the approved version current, or else the latest, and index it as analysts have judged it."""
+    """Make the approved version current, or else the latest, and index it as analysts have judged it.
+
+    latest: the newest result, if the caller has it, which saves reading its file.
+    """
     run = get_run(tx, run_id)
-    approvals = sa.select(reviews).where(reviews.c.run_id == run_id, reviews.c.subject.is_(None))
-    last = tx.first(approvals.order_by(reviews.c.at.desc(), reviews.c.seq.desc()).limit(1))
-    approved = last.version if last is not None and last.action == "approve" else None
-    if (version := approved or run.latest_version) is None:
+    approval = approval_state.in_force(tx, run_id)
+    if run.latest_version is None:
         return
+    version = approval.version if approval else run.latest_version
+    row = _row(tx, run_id, version)
+    method = row.basis.get("method")
+    columns = approval_state.run_columns(tx, approval)
+    update_run(tx, run_id, version=version, peaks=row.peaks, method=method and method.partition("@")[0], **columns)
     if latest is None or version != run.latest_version:
-        latest = records.read_result(store.folder.result(run_id, version))
-    method = basis_of(tx, run_id, version).method
-    update_run(
-        tx,
-        run_id,
-        version=version,
-        approved=approved is not None,
-        peaks=len(peaks_of(latest)),
-        method=method and method.partition("@")[0],
-    )
-    replace_identifications(tx, run, version, confirmations.with_reviews(tx, run_id, latest))
+        try:
+            latest = records.read_result(result_file(store, tx, run_id, version))
+        except DamagedFileError as error:
+            damage.note(tx, store.folder.name_of(error.path), error.fault)
+            latest = None
+    replace_identifications(tx, run, version, latest and confirmations.with_reviews(tx, run_id, latest))
+
+
+def result_file(store: Store, tx: Transaction, run_id: str, version: int) -> bytes:
+    """The bytes of a result file, checked against the catalogue."""
+    return checksums.read_checked(store.folder.result(run_id, version), checksum_of(tx, run_id, version))
+
+
+def checksum_of(tx: Transaction, run_id: str, version: int) -> str:
+    return str(_row(tx, run_id, version).sha256)
+
+
+def _row(tx: Transaction, run_id: str, version: int) -> Row:
+    return tx.execute(sa.select(results).where(results.c.run_id == run_id, results.c.version == version)).one()
 
 
 def basis_of(tx: Transaction, run_id: str, version: int) -> Basis:
-    wanted = sa.select(results.c.basis).where(results.c.run_id == run_id, results.c.version == version)
-    return Basis.model_validate(tx.scalar(wanted))
+    return Basis.model_validate(_row(tx, run_id, version).basis)
 
 
 def resolve_version(run: RunInfo, version: int | None) -> int:
@@ -75,16 +120,17 @@ def resolve_version(run: RunInfo, version: int | None) -> int:
     return version or run.version
 
 
-def result_path(store: Store, run_id: str, version: int | None = None) -> Path:
+def load_result_file(store: Store, run_id: str, version: int | None = None) -> bytes:
+    """The checked bytes of the version asked for, or of the current one."""
     with store.catalogue.read() as tx:
-        return store.folder.result(run_id, resolve_version(get_run(tx, run_id), version))
+        return result_file(store, tx, run_id, resolve_version(get_run(tx, run_id), version))
 
 
 def load_result(store: Store, run_id: str, version: int | None = None) -> Result:
     """A result, with analysts' judgements applied."""
-    result = records.read_result(result_path(store, run_id, version))
     with store.catalogue.read() as tx:
-        return confirmations.with_reviews(tx, run_id, result)
+        content = result_file(store, tx, run_id, resolve_version(get_run(tx, run_id), version))
+        return confirmations.with_reviews(tx, run_id, records.read_result(content))
 
 
 def list_versions(tx: Transaction, run_id: str) -> list[VersionInfo]:
@@ -98,10 +144,10 @@ def list_versions(tx: Transaction, run_id: str) -> list[VersionInfo]:
 
 def compare_versions(store: Store, run_id: str, before: int, after: int) -> Difference:
     """The two versions as they were computed, before any review."""
-    paths = [result_path(store, run_id, version) for version in (before, after)]
+    files = [load_result_file(store, run_id, version) for version in (before, after)]
     return Difference(
         before=before,
         after=after,
-        settings=compare_settings(*map(records.read_provenance, paths)),
-        peaks=compare_peaks(*map(records.read_result, paths)),
+        settings=compare_settings(*map(records.read_provenance, files)),
+        peaks=compare_peaks(*map(records.read_result, files)),
     )

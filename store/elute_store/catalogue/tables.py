@@ -1,7 +1,7 @@
-"""The catalogue's tables. A change here needs a migration, and a new `catalogue.FORMAT_VERSION`.
+"""The catalogue's tables. A change here needs a migration, and a new `connection.FORMAT_VERSION`.
 
 `seq` orders a table's rows within one catalogue; the unique columns identify a row across catalogues, so that a backup
-can be merged into a live one.
+can be merged into a live one. Reviews and corrections also have a `position`, which orders them across catalogues.
 """
 
 from datetime import UTC, datetime
@@ -50,6 +50,24 @@ metadata = sa.MetaData()
 
 catalogue_format = sa.Table("catalogue_format", metadata, sa.Column("version", sa.Integer, primary_key=True))
 
+# One row, which ties the catalogue to its data folder. Running parts read it, with `catalogue_format` and `journal`, in
+# every transaction: a later format must keep those columns, so that they can tell that they are outdated.
+identity = sa.Table(
+    "identity",
+    metadata,
+    sa.Column("catalogue_id", _Text, primary_key=True),
+    sa.Column("store_id", _Text, nullable=False),
+    sa.Column("state", _Text, nullable=False),
+)
+
+# A copy of each file in the data folder's journal, so that either can mend the other.
+journal = sa.Table(
+    "journal",
+    metadata,
+    sa.Column("number", sa.BigInteger, primary_key=True, autoincrement=False),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
 runs = sa.Table(
     "runs",
     metadata,
@@ -78,8 +96,17 @@ runs = sa.Table(
     sa.Column("approved", sa.Boolean, nullable=False),
     sa.Column("method", _Text),
     sa.Column("peaks", sa.Integer),
+    sa.Column("instrument_source", _Text),
+    # The instrument as a key or a person named it. A file's header may give only a model, which many instruments share.
+    sa.Column("known_instrument", _Text),
+    sa.Column("acquired_at_source", _Text, nullable=False, default="upload"),
+    sa.Column("void", sa.Boolean, nullable=False, default=False),
+    sa.Column("approval_id", _Text),  # Of the review that is the approval in force.
+    sa.Column("approval_outdated", sa.Boolean, nullable=False, default=False),
+    sa.Column("changes_since_approval", sa.JSON, nullable=False, default=[]),
     *_paged_by("runs", "sample", "instrument", "status", "role", "kind", "method", "acquired_at", "sha256"),
-    sa.Index("runs_by_sequence", "instrument", "role", "acquired_at"),
+    *_paged_by("runs", "void", "approval_outdated"),
+    sa.Index("runs_by_sequence", "known_instrument", "role", "acquired_at"),
 )
 
 senders = sa.Table(
@@ -173,8 +200,10 @@ jobs = sa.Table(
     sa.Column("attempts", sa.Integer, nullable=False),
     sa.Column("lease", _Text),
     sa.Column("due_at", _Moment, nullable=False),  # When a queued job may start, or a running one's lease ends.
-    sa.Column("created_at", _Moment, nullable=False),
+    sa.Column("due_set_at", _Moment),  # When `due_at` was set. If that is in the future, the clock has stepped back.
+    sa.Column("queued_at", _Moment, nullable=False),
     sa.Column("reason", _Text),
+    sa.Column("lapsed_lease", _Text),  # The last lease that ran out, and so used an attempt.
     sa.Index("jobs_by_urgency", "state", "priority", "seq"),
     sa.Index("jobs_by_run", "run_id", "state"),
     sa.Index("jobs_by_reprocessing", "reprocessing_id", "state"),
@@ -230,7 +259,36 @@ reviews = sa.Table(
     sa.Column("reason", _Text, nullable=False),
     sa.Column("by", _Text, nullable=False),
     sa.Column("at", _Moment, nullable=False),
+    sa.Column("position", sa.BigInteger, nullable=False, index=True),
     *_paged_by("reviews", "run_id", "kind"),
+)
+
+# What each approving review approved. `body` is the JSON that `GET /runs/{id}/approved` gives.
+approvals = sa.Table(
+    "approvals",
+    metadata,
+    _seq(),
+    sa.Column("id", _Text, nullable=False, unique=True),  # That of the review.
+    _run_id(),
+    sa.Column("calibrations", sa.JSON, nullable=False),  # By name, the newest version that each of them then had.
+    sa.Column("relies_on", sa.JSON, nullable=False),  # The ids of its blank or ladder, and of those standards.
+    sa.Column("sha256", _Text, nullable=False),
+    sa.Column("body", sa.LargeBinary, nullable=False),
+)
+
+corrections = sa.Table(
+    "corrections",
+    metadata,
+    _seq(),
+    sa.Column("id", _Text, nullable=False, unique=True),
+    _run_id(),
+    sa.Column("before", sa.JSON, nullable=False),
+    sa.Column("after", sa.JSON, nullable=False),
+    sa.Column("reason", _Text, nullable=False),
+    sa.Column("by", _Text, nullable=False),
+    sa.Column("at", _Moment, nullable=False),
+    sa.Column("position", sa.BigInteger, nullable=False, index=True),
+    *_paged_by("corrections", "run_id"),
 )
 
 keys = sa.Table(
@@ -239,22 +297,47 @@ keys = sa.Table(
     _seq(),
     sa.Column("name", _Text, nullable=False, unique=True),
     sa.Column("role", _Text, nullable=False),
-    sa.Column("sha256", _Text, nullable=False, index=True),
+    sa.Column("secret_sha256", _Text, nullable=False, index=True),
     sa.Column("created_at", _Moment, nullable=False),
     sa.Column("revoked_at", _Moment),
+    sa.Column("expires_at", _Moment),
 )
 
 audit = sa.Table(
     "audit",
     metadata,
     _seq(),
-    sa.Column("id", _Text, nullable=False, unique=True),
+    sa.Column("entry_id", _Text, nullable=False, unique=True),
     sa.Column("at", _Moment, nullable=False),
     sa.Column("actor", _Text, nullable=False),
     sa.Column("action", _Text, nullable=False),
     sa.Column("subject", _Text, nullable=False),
     sa.Column("details", sa.JSON, nullable=False),
     *_paged_by("audit", "actor", "action", "subject", "at"),
+)
+
+# Files of format 1 have no seal, so their checksums go into the journal by way of this table.
+format_1_checksums = sa.Table(
+    "format_1_checksums",
+    metadata,
+    _seq(),
+    sa.Column("path", _Text, nullable=False, unique=True),
+    sa.Column("sha256", _Text, nullable=False),
+)
+
+# The files that are known to be damaged now.
+damage = sa.Table(
+    "damage",
+    metadata,
+    sa.Column("path", _Text, primary_key=True),
+    sa.Column("run_id", _Text, index=True),
+    sa.Column("fault", _Text, nullable=False),
+    sa.Column("found_at", _Moment, nullable=False),
+)
+
+# For each kind of run, the newest algorithm that any worker has had.
+algorithms = sa.Table(
+    "algorithms", metadata, sa.Column("kind", _Text, primary_key=True), sa.Column("version", sa.Integer, nullable=False)
 )
 
 # Running totals for the metrics, so that a scrape scans no large table and every process gives the same answer.

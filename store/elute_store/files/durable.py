@@ -10,22 +10,25 @@ from pathlib import Path
 from typing import IO
 
 from elute_schemas.errors import DiskFullError
+from elute_store.errors import StoreUnavailableError
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES = 1 << 20  # Large enough that the calls cost nothing, and small beside a process's memory.
 
 
 @contextmanager
-def naming_full_disk() -> Iterator[None]:
-    """Turn the system's several ways of saying "no room" into `DiskFullError`."""
+def naming_disk_faults() -> Iterator[None]:
+    """Turn the system's errors into those that make requests and jobs wait: a full disk, or a failing one."""
     try:
         yield
     except OSError as error:
-        if error.errno not in _NO_ROOM:
+        if error.errno is None:  # Raised by a library about a file's content, and not by the system.
             raise
-        raise DiskFullError(
-            "disk_full", "The server's disk is full, and nothing was stored. Free some space."
-        ) from error
+        if error.errno in _NO_ROOM:
+            message = "The server's disk is full, and nothing was stored. Free some space."
+            raise DiskFullError("disk_full", message) from error
+        message = f"The server's disk cannot be used: {error.strerror}. Check that it is mounted and writable."
+        raise StoreUnavailableError("disk_unavailable", message) from error
 
 
 def write_file(path: Path, source: IO[bytes]) -> str:
@@ -75,7 +78,8 @@ def checksum(path: Path) -> str:
 
 def require_room(folder: Path, size_bytes: float, reserve_mb: float) -> None:
     """Refuse a write that would eat into the reserve, which lets the catalogue and the workers go on."""
-    free = shutil.disk_usage(folder).free
+    with naming_disk_faults():
+        free = shutil.disk_usage(folder).free
     if free - size_bytes < reserve_mb * 1e6:
         raise DiskFullError(
             "disk_full",

@@ -4,7 +4,7 @@ A job is `queued`, then `running` under a lease, then `done`, `unchanged`, `fail
 """
 
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from enum import IntEnum
@@ -18,6 +18,7 @@ from elute_store.catalogue.tables import jobs, runs
 from elute_store.upkeep import metrics
 
 MOST_ATTEMPTS = 3
+"""Two kills in a row can be bad luck. A third points to the run."""
 
 _OTHER = jobs.alias()
 _RUN_IS_BUSY = sa.exists().where(_OTHER.c.run_id == jobs.c.run_id, _OTHER.c.state == "running")
@@ -44,8 +45,9 @@ class Order:
     priority: Priority = Priority.FRESH
     changes: Mapping[str, Any] = field(default_factory=dict)
     """Instructions that the run takes on if the job succeeds."""
-    only_if: Literal["stale", "references"] | None = None
-    """Make no version unless the run is still stale, or has another blank or ladder, when its turn comes."""
+    only_if: Literal["stale", "references", "inputs"] | None = None
+    """Make no version unless, when its turn comes, the run is stale; has another blank or ladder; or has another
+    blank, ladder or method."""
     reprocessing_id: str | None = None
 
 
@@ -61,26 +63,28 @@ class Claim:
 
 
 def enqueue(tx: Transaction, run_ids: Sequence[str], order: Order) -> list[str]:
-    common = {**vars(order), "state": "queued", "attempts": 0, "due_at": tx.now, "created_at": tx.now}
+    common = {**vars(order), "state": "queued", "attempts": 0, "queued_at": tx.now, **_due_in(tx, 0)}
     rows = [{**common, "id": uuid.uuid4().hex, "run_id": run_id} for run_id in run_ids]
     tx.insert(jobs, *rows)
     return [row["id"] for row in rows]
 
 
-def waiting(tx: Transaction, most: int) -> list[Row]:
+def waiting(tx: Transaction, most: int, but_kinds: Collection[str] = ()) -> list[Row]:
     """The jobs that could start now, most urgent first. A run has one job running at a time."""
-    ready = sa.select(jobs).where(jobs.c.state == "queued", jobs.c.due_at <= tx.now, ~_RUN_IS_BUSY)
+    due = (jobs.c.due_at <= tx.now) | (jobs.c.due_set_at > tx.now)
+    ready = sa.select(jobs).where(jobs.c.state == "queued", due, ~_RUN_IS_BUSY)
+    if but_kinds:
+        ready = ready.where(~sa.exists().where(runs.c.id == jobs.c.run_id, runs.c.kind.in_(but_kinds)))
     return tx.all(ready.order_by(jobs.c.priority, jobs.c.seq).limit(most))
 
 
-def claim_next(tx: Transaction, holder: str, lease_seconds: float) -> Claim | None:
+def claim_next(tx: Transaction, holder: str, lease_seconds: float, but_kinds: Collection[str] = ()) -> Claim | None:
     """Take the most urgent job, whichever one the message named: that is how an upload passes a backlog."""
-    if not (found := waiting(tx, 1)):
+    if not (found := waiting(tx, 1, but_kinds)):
         return None
     (job,) = found
     lease = f"{holder}/{uuid.uuid4().hex}"
-    due_at = tx.now + timedelta(seconds=lease_seconds)
-    _update(tx, job.id, state="running", lease=lease, attempts=job.attempts + 1, due_at=due_at)
+    _update(tx, job.id, state="running", lease=lease, attempts=job.attempts + 1, **_due_in(tx, lease_seconds))
     _show_on_run(tx, job.run_id, "running", job.reason)
     order = Order(job.cause, job.requested_by, Priority(job.priority), job.changes, job.only_if, job.reprocessing_id)
     return Claim(job.id, job.run_id, lease, job.attempts + 1, order)
@@ -95,7 +99,7 @@ def require_lease(tx: Transaction, claim: Claim) -> Row:
 
 def renew(tx: Transaction, claim: Claim, lease_seconds: float) -> None:
     require_lease(tx, claim)
-    _update(tx, claim.id, due_at=tx.now + timedelta(seconds=lease_seconds))
+    _update(tx, claim.id, **_due_in(tx, lease_seconds))
 
 
 def finish(tx: Transaction, claim: Claim, state: Literal["done", "unchanged"]) -> None:
@@ -114,11 +118,17 @@ def give_up_attempt(tx: Transaction, claim: Claim, reason: str) -> None:
 
 
 def postpone(tx: Transaction, claim: Claim, reason: str, seconds: float) -> None:
-    """Put a job back for a cause that is not the run's own, which costs it no attempt."""
-    job = require_lease(tx, claim)
-    due_at = tx.now + timedelta(seconds=seconds)
-    _update(tx, job.id, state="queued", lease=None, attempts=job.attempts - 1, due_at=due_at, reason=reason)
-    _show_on_run(tx, job.run_id, "queued", reason)
+    """Put a job back for a cause that is not the run's own, which costs it no attempt.
+
+    An outage may outlast the lease. If the job has been taken back meanwhile, the attempt that this cost is returned.
+    """
+    job = tx.first(sa.select(jobs).where(jobs.c.id == claim.id))
+    if job is None or claim.lease not in (job.lease, job.lapsed_lease):
+        return
+    _update(tx, job.id, attempts=job.attempts - 1, lapsed_lease=None)
+    if job.lease == claim.lease or job.state == "queued" or (job.state == "failed" and job.attempts == claim.attempt):
+        _update(tx, job.id, state="queued", lease=None, reason=reason, **_due_in(tx, seconds))
+        _show_on_run(tx, job.run_id, "queued", reason)
 
 
 def take_back(tx: Transaction, holder: str, reason: str) -> list[Row]:
@@ -127,11 +137,16 @@ def take_back(tx: Transaction, holder: str, reason: str) -> list[Row]:
 
 
 def take_back_expired(tx: Transaction) -> list[Row]:
+    """Take back the jobs whose lease has passed. After the clock steps back, a lease runs its length from now."""
+    for job in tx.all(sa.select(jobs).where(jobs.c.state == "running", jobs.c.due_set_at > tx.now)):
+        _update(tx, job.id, **_due_in(tx, (job.due_at - job.due_set_at).total_seconds()))
     return _take_back(tx, jobs.c.due_at < tx.now, "Its worker died or stopped answering.")
 
 
 def any_expired(tx: Transaction) -> bool:
-    return bool(tx.scalar(sa.select(sa.exists().where(jobs.c.state == "running", jobs.c.due_at < tx.now))))
+    """Whether `take_back_expired` has anything to do."""
+    overdue = (jobs.c.due_at < tx.now) | (jobs.c.due_set_at > tx.now)
+    return bool(tx.scalar(sa.select(sa.exists().where(jobs.c.state == "running", overdue))))
 
 
 def has_queued_job(run_id: object) -> sa.Exists:
@@ -141,6 +156,7 @@ def has_queued_job(run_id: object) -> sa.Exists:
 def _take_back(tx: Transaction, which: sa.ColumnElement[bool], reason: str) -> list[Row]:
     lost = tx.all(sa.select(jobs).where(jobs.c.state == "running", which))
     for job in lost:
+        _update(tx, job.id, lapsed_lease=job.lease)
         _retry_or_fail(tx, job, reason)
     return lost
 
@@ -150,7 +166,7 @@ def _retry_or_fail(tx: Transaction, job: Row, reason: str) -> None:
         _fail(tx, job, f"Gave up after {job.attempts} attempts. {reason}")
         return
     reason = f"Attempt {job.attempts} of {MOST_ATTEMPTS} failed. {reason}"
-    _update(tx, job.id, state="queued", lease=None, due_at=tx.now, reason=reason)
+    _update(tx, job.id, state="queued", lease=None, reason=reason, **_due_in(tx, 0))
     _show_on_run(tx, job.run_id, "queued", reason)
     metrics.count_job(tx, "retried")
 
@@ -166,6 +182,10 @@ def _fail(tx: Transaction, job: Row, reason: str) -> None:
 def _show_on_run(tx: Transaction, run_id: str, status: str, reason: str | None) -> None:
     """A run that has a result stays `done`, whatever becomes of later passes."""
     tx.execute(runs.update().where(runs.c.id == run_id, runs.c.version.is_(None)).values(status=status, reason=reason))
+
+
+def _due_in(tx: Transaction, seconds: float) -> dict[str, Any]:
+    return {"due_at": tx.now + timedelta(seconds=seconds), "due_set_at": tx.now}
 
 
 def _update(tx: Transaction, job_id: str, **values: object) -> None:

@@ -101,6 +101,8 @@ def check_instructions(tx: Transaction, kind: Kind, instructions: Instructions) 
                 f"no_such_{role}",
                 f"`{role}` is {run_id!r}, which is no run's id. For one yet to come, give its name as `{role}_sample`.",
             )
+        if run.void:
+            raise InputError("void_run", f"The {role} {run_id} is void. Name another, or none.")
         if run.kind != kind:
             raise InputError("wrong_kind", f"The {role} {run_id} is {CONTRACTS[run.kind].noun}, not {own.noun}.")
     if instructions.method is not None:

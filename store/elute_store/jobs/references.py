@@ -1,4 +1,8 @@
-"""Which blank or ladder a run takes when it names none by id, and which runs a newly arrived one completes."""
+"""Which blank or ladder a run takes when it names none by id, and which runs a newly arrived one completes.
+
+Runs are paired only by `known_instrument`, which a key or a person gave. A file's header may name no more than a
+detector or a model, such as "FID" or "GC-2014", which many instruments share.
+"""
 
 from datetime import datetime, timedelta
 from typing import Any
@@ -9,7 +13,7 @@ from elute_schemas.kinds import CONTRACTS
 from elute_schemas.runs import Instructions, RunInfo
 from elute_store.catalogue import audit
 from elute_store.catalogue.connection import Row, Transaction
-from elute_store.catalogue.tables import results, runs
+from elute_store.catalogue.tables import jobs, results, runs
 from elute_store.jobs import job_state
 from elute_store.kinds import STORED_KINDS
 
@@ -23,13 +27,14 @@ def choices(tx: Transaction, run: RunInfo, instructions: Instructions) -> list[s
     """The runs that could serve as this one's blank or ladder, best first."""
     role = CONTRACTS[run.kind].reference_role
     if by_id := getattr(instructions, role):
-        return [by_id]
+        return [] if _row(tx, by_id).void else [by_id]
+    own = _row(tx, run.id)
     query = sa.select(runs).where(runs.c.role == role, runs.c.kind == run.kind, runs.c.status != "failed")
-    query = query.where(runs.c.id != run.id)
+    query = query.where(runs.c.id != run.id, ~runs.c.void)
     if by_name := getattr(instructions, f"{role}_sample"):
-        found = [row for row in tx.all(query.where(runs.c.sample == by_name)) if _may_share(row, run.instrument)]
-    elif run.instrument and run.role != role:
-        nearby = tx.all(query.where(runs.c.instrument == run.instrument, _within_reach(role, run.acquired_at)))
+        found = [row for row in tx.all(query.where(runs.c.sample == by_name)) if _may_share(row, own)]
+    elif own.known_instrument and run.role != role:
+        nearby = tx.all(query.where(_in_sequence_with(own, role)))
         found = [row for row in nearby if _same_conditions(row.instructions, instructions.model_dump())]
     else:
         return []
@@ -37,27 +42,63 @@ def choices(tx: Transaction, run: RunInfo, instructions: Instructions) -> list[s
     return [row.id for row in found[: 1 if by_name else _MOST_CHOICES]]
 
 
+def has_namesake(tx: Transaction, run: RunInfo) -> bool:
+    """Whether a blank or ladder was passed over because only a header says that the instrument is the same."""
+    role = CONTRACTS[run.kind].reference_role
+    if run.instrument is None or run.role == role:
+        return False
+    namesakes = sa.select(runs.c.id).where(runs.c.instrument == run.instrument, runs.c.role == role, ~runs.c.void)
+    if run.instrument_source != "header":
+        namesakes = namesakes.where(runs.c.known_instrument.is_(None))
+    return tx.first(namesakes.where(_within_reach(role, run.acquired_at)).limit(1)) is not None
+
+
+def requeue_users(tx: Transaction, corrected: RunInfo) -> list[str]:
+    """Queue a pass for each run that took `corrected` as its blank or ladder, or may be taking it right now."""
+    role = CONTRACTS[corrected.kind].reference_role
+    newest = (results.c.run_id == runs.c.id) & (results.c.version == runs.c.latest_version)
+    took_it = sa.exists().where(newest, results.c.basis[role].as_string() == corrected.id)
+    in_work = sa.exists().where(jobs.c.run_id == runs.c.id, jobs.c.state == "running")
+    names_it = runs.c.instructions[role].as_string() == corrected.id
+    users = sa.select(runs.c.id).where(runs.c.kind == corrected.kind, runs.c.id != corrected.id, ~runs.c.void)
+    run_ids = list(tx.execute(users.where(took_it | names_it | in_work)).scalars())
+    cause = f"its {role} was {'voided' if corrected.void else 'corrected'}"
+    return job_state.enqueue(tx, run_ids, _completion(cause))
+
+
 def complete_waiting(tx: Transaction, arrived: RunInfo) -> list[str]:
     """Queue a pass for each run that would now rather have `arrived` as its blank or ladder."""
     role = CONTRACTS[arrived.kind].reference_role
-    if arrived.role != role:
+    if arrived.role != role or arrived.void:
         return []
+    own = _row(tx, arrived.id)
     used = runs.alias()
     query = (
-        sa.select(runs.c.id, runs.c.instrument, runs.c.acquired_at, runs.c.instructions, runs.c.status, runs.c.awaits)
+        sa.select(runs)
         .add_columns(used.c.id.label("used_id"), used.c.acquired_at.label("used_at"))
         .outerjoin(results, (results.c.run_id == runs.c.id) & (results.c.version == runs.c.latest_version))
         .outerjoin(used, used.c.id == results.c.basis[role].as_string())
-        .where(runs.c.kind == arrived.kind, runs.c.role != role, ~job_state.has_queued_job(runs.c.id))
+        .where(runs.c.kind == arrived.kind, runs.c.role != role, ~runs.c.void, ~job_state.has_queued_job(runs.c.id))
     )
-    found = [row for row in tx.all(query.where(runs.c.awaits == arrived.sample)) if _may_share(row, arrived.instrument)]
-    if arrived.instrument:
-        nearby = query.where(runs.c.instrument == arrived.instrument, _within_reach(role, arrived.acquired_at))
+    found = [row for row in tx.all(query.where(runs.c.awaits == arrived.sample)) if _may_share(row, own)]
+    if own.known_instrument:
+        nearby = query.where(_in_sequence_with(own, role))
         conditions = arrived.instructions.model_dump()
         found += [row for row in tx.all(nearby) if not row.awaits and _same_conditions(row.instructions, conditions)]
     waiting = [row.id for row in found if role not in row.instructions and _would_prefer(row, arrived)]
-    order = job_state.Order(f"its {role} arrived", audit.SYSTEM, job_state.Priority.COMPLETION, only_if="references")
-    return job_state.enqueue(tx, waiting, order)
+    return job_state.enqueue(tx, waiting, _completion(f"its {role} arrived"))
+
+
+def _completion(cause: str) -> job_state.Order:
+    return job_state.Order(cause, audit.SYSTEM, job_state.Priority.COMPLETION, only_if="references")
+
+
+def _row(tx: Transaction, run_id: str) -> Row:
+    return tx.execute(sa.select(runs).where(runs.c.id == run_id)).one()
+
+
+def _in_sequence_with(run: Row, role: str) -> sa.ColumnElement[bool]:
+    return sa.and_(runs.c.known_instrument == run.known_instrument, _within_reach(role, run.acquired_at))
 
 
 def _would_prefer(row: Row, arrived: RunInfo) -> bool:
@@ -82,8 +123,11 @@ def _within_reach(role: str, moment: datetime) -> sa.ColumnElement[bool]:
         return runs.c.acquired_at == moment
 
 
-def _may_share(row: Row, instrument: str | None) -> bool:
-    return row.instrument is None or instrument is None or row.instrument == instrument
+def _may_share(one: Row, other: Row) -> bool:
+    """For a blank or ladder that was asked for by name: false where the two are seen to be of different instruments."""
+    if one.known_instrument and other.known_instrument:
+        return bool(one.known_instrument == other.known_instrument)
+    return not (one.instrument_source == other.instrument_source == "header" and one.instrument != other.instrument)
 
 
 def _same_conditions(one: dict[str, Any], other: dict[str, Any]) -> bool:

@@ -12,12 +12,13 @@ from elute_schemas.versions import Basis
 from elute_store.catalogue import audit, tables
 from elute_store.catalogue.connection import Row, Transaction
 from elute_store.catalogue.paging import Paging, fetch_page
-from elute_store.catalogue.runs import get_run, matching, update_run
+from elute_store.catalogue.runs import get_run, matching, update_run, without_void
 from elute_store.catalogue.tables import reprocessings, results, runs
 from elute_store.jobs import job_state
 from elute_store.jobs.plans import Planner, check_instructions, check_method_exists, is_stale
 from elute_store.store import Store
 
+# A pass may be over every run there is. Its counts are whole, and its lists are cut to these lengths.
 _MOST_RUNS_SHOWN = 1000
 _MOST_FAILURES_SHOWN = 100
 
@@ -54,7 +55,7 @@ def reprocess(store: Store, request: ReprocessingRequest, actor: str) -> Reproce
 def select_runs(tx: Transaction, selection: Selection) -> list[str]:
     if selection.method is not None:
         check_method_exists(tx, selection.method)
-    wanted = matching(selection.filter)
+    wanted = matching(without_void(selection.filter))
     if not selection.stale_only:
         return list(tx.execute(sa.select(runs.c.id).where(*wanted).order_by(runs.c.seq)).scalars())
     query = sa.select(runs.c.id, runs.c.kind, runs.c.instrument, runs.c.instructions, results.c.basis).where(*wanted)

@@ -8,7 +8,7 @@ from cronsim import CronSim, CronSimError
 
 from elute_schemas.errors import InputError, NotFoundError
 from elute_schemas.reprocessing import Schedule, ScheduleRequest, Selection
-from elute_store.catalogue import audit, tables
+from elute_store.catalogue import audit, journal, tables
 from elute_store.catalogue.connection import Row, Transaction
 from elute_store.catalogue.tables import schedules
 from elute_store.jobs import reprocessings
@@ -23,8 +23,8 @@ def save_schedule(tx: Transaction, name: str, request: ScheduleRequest, actor: s
     selection = request.model_dump(mode="json", exclude=set(timing), exclude_defaults=True)
     next_at = next_turn(request.cron, request.timezone, tx.now)
     values = {**timing, "selection": selection, "next_at": next_at, "reason": None, "created_by": actor}
-    if not tx.execute(schedules.update().where(schedules.c.name == name).values(values)).rowcount:
-        tx.insert(schedules, {"name": name, **values})
+    if not journal.update(tx, schedules, schedules.c.name == name, **values):
+        journal.add(tx, schedules, {"name": name, **values})
     audit.record(tx, actor, "schedule.save", name, **timing, selection=selection)
     return get_schedule(tx, name)
 
@@ -41,7 +41,7 @@ def list_schedules(tx: Transaction) -> list[Schedule]:
 
 def delete_schedule(tx: Transaction, name: str, actor: str) -> None:
     get_schedule(tx, name)
-    tx.execute(schedules.delete().where(schedules.c.name == name))
+    journal.remove(tx, schedules, {"name": name})
     audit.record(tx, actor, "schedule.delete", name)
 
 
@@ -53,12 +53,15 @@ def fire_due(store: Store) -> list[str]:
 
 
 def next_turn(cron: str, timezone: str, after: datetime) -> datetime:
+    """The first turn that is later than `after`, in UTC."""
     try:
         zone = ZoneInfo(timezone)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise InputError("bad_timezone", f"{timezone!r} is not a time zone, such as Europe/Berlin.") from None
     try:
-        return next(CronSim(cron, after.astimezone(zone))).astimezone(UTC)
+        # Within autumn's repeated hour, CronSim may begin with a turn of that hour's first passage, which is over.
+        turns = (turn.astimezone(UTC) for turn in CronSim(cron, after.astimezone(zone)))
+        return next(turn for turn in turns if turn > after)
     except (CronSimError, StopIteration, ValueError) as error:
         cause = str(error) or "It never comes"
         raise InputError("bad_cron", f"The cron expression {cron!r}: {cause}. '0 2 * * *' is 02:00 daily.") from None

@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 
+import sqlalchemy as sa
+
 from elute import amounts
 from elute.amounts.files import parse_calibration
+from elute.outcome import Result
 from elute_schemas.amounts import CompoundTable, Preparation, RunAmounts, TableRequest
 from elute_schemas.calibrations import Calibration, CalibrationSettings, StandardsRequest
 from elute_schemas.documents import DocumentInfo
 from elute_schemas.errors import InputError, LimitError
 from elute_schemas.runs import RunFilter, RunInfo
-from elute_store.catalogue import results, runs
+from elute_store.catalogue import results, runs, tables
 from elute_store.catalogue.connection import Transaction
 from elute_store.catalogue.paging import Paging
-from elute_store.lab import documents, resources
+from elute_store.lab import approval_state, documents, resources
 from elute_store.store import Store
 
 MOST_RUNS = 500
@@ -29,7 +32,9 @@ def save_calibration(store: Store, name: str, request: StandardsRequest, actor: 
         "warnings": calibration.warnings,
     }
     with store.catalogue.write() as tx:
-        return documents.save(tx, "calibration", name, calibration.model_dump_json().encode(), summary, actor)
+        info = documents.save(tx, "calibration", name, calibration.model_dump_json().encode(), summary, actor)
+        approval_state.recheck_users_of_calibration(tx, name)
+        return info
 
 
 def save_spectra(store: Store, name: str, request: StandardsRequest, actor: str) -> DocumentInfo:
@@ -42,19 +47,34 @@ def save_spectra(store: Store, name: str, request: StandardsRequest, actor: str)
 
 def load_calibration(store: Store, reference: str) -> Calibration:
     with store.catalogue.read() as tx:
-        info = documents.find(tx, "calibration", reference)
-        body = documents.load(tx, "calibration", info)
-    return parse_calibration(body, f"The calibration {reference}").model_copy(update={"version": info.version})
+        return read_calibration(tx, reference)
+
+
+def read_calibration(tx: Transaction, reference: str) -> Calibration:
+    info = documents.find(tx, "calibration", reference)
+    calibration = parse_calibration(documents.load(tx, "calibration", info), f"The calibration {reference}")
+    return calibration.model_copy(update={"version": info.version})
 
 
 def quantify_run(
     store: Store, run_id: str, version: int | None, reference: str, preparation: Preparation
 ) -> RunAmounts:
-    calibration = load_calibration(store, reference)
+    """The run's concentrations as of now. They say so if the run is void, or has changed since its approval."""
     with store.catalogue.read() as tx:
-        run = runs.get_run(tx, run_id)
-        cautions = _cautions(tx, calibration, [run])
-    found = amounts.quantify(_injection(store, run, version), calibration, preparation)
+        calibration, run = read_calibration(tx, reference), runs.get_run(tx, run_id)
+    version = results.resolve_version(run, version)
+    result = results.load_result(store, run_id, version)
+    with store.catalogue.read() as tx:
+        found = quantify(tx, run, version, result, calibration, preparation)
+    return found.model_copy(update={"warnings": [*_standing_of(run), *found.warnings]})
+
+
+def quantify(
+    tx: Transaction, run: RunInfo, version: int, result: Result, calibration: Calibration, preparation: Preparation
+) -> RunAmounts:
+    cautions = _cautions(tx, calibration, [run])
+    injection = amounts.Injection(result, run.amounts, run.sample, run.id, version)
+    found = amounts.quantify(injection, calibration, preparation)
     return found.model_copy(update={"warnings": [*cautions, *found.warnings]})
 
 
@@ -68,6 +88,7 @@ def tabulate_runs(store: Store, request: TableRequest) -> CompoundTable:
         selected = [run for run in _select(tx, wanted) if run.role != "ladder" or wanted.role or wanted.ids]
         ready = [run for run in selected if run.version]
         warnings = _cautions(tx, calibration, ready) if calibration else []
+    warnings += [warning for run in ready for warning in _standing_of(run)]
     if not ready:
         raise InputError("no_runs", "No run with a result matches the filter.")
     warnings += [f"{r.sample} (run {r.id}) is left out: its status is {r.status}." for r in selected if not r.version]
@@ -81,10 +102,11 @@ def tabulate_runs(store: Store, request: TableRequest) -> CompoundTable:
 
 
 def _select(tx: Transaction, wanted: RunFilter) -> list[RunInfo]:
-    """In the order of acquisition."""
+    """In the order of acquisition. Void runs are left out, and one that is named by its id is refused."""
     for run_id in wanted.ids or ():
-        runs.get_run(tx, run_id)
-    page = runs.list_runs(tx, wanted, Paging(MOST_RUNS))
+        if runs.get_run(tx, run_id).void and not wanted.void:
+            raise InputError("void_run", f"Run {run_id} is void. Leave it out.")
+    page = runs.list_runs(tx, runs.without_void(wanted), Paging(MOST_RUNS))
     if page.next:
         raise LimitError("too_many_runs", f"The filter selects over {MOST_RUNS} runs. Narrow it.")
     return sorted(page.items, key=lambda run: (run.acquired_at, run.received_at, run.id))
@@ -107,12 +129,20 @@ def _settings(request: StandardsRequest) -> CalibrationSettings:
     return CalibrationSettings(**request.model_dump(include=set(CalibrationSettings.model_fields)))
 
 
-def _injection(
-    store: Store, run: RunInfo, version: int | None = None, stated: Mapping[str, float] | None = None
-) -> amounts.Injection:
-    version = results.resolve_version(run, version)
+def _injection(store: Store, run: RunInfo, stated: Mapping[str, float] | None = None) -> amounts.Injection:
+    version = results.resolve_version(run, None)
     result = results.load_result(store, run.id, version)
     return amounts.Injection(result, run.amounts if stated is None else stated, run.sample, run.id, version)
+
+
+def _standing_of(run: RunInfo) -> list[str]:
+    if run.void:
+        return [f"{run.sample} (run {run.id}) is void."]
+    if run.approval_outdated:
+        return [
+            f"{run.sample} (run {run.id}) has changes that are not yet approved. {' '.join(run.changes_since_approval)}"
+        ]
+    return []
 
 
 def _cautions(tx: Transaction, calibration: Calibration, samples: Sequence[RunInfo]) -> list[str]:
@@ -122,9 +152,27 @@ def _cautions(tx: Transaction, calibration: Calibration, samples: Sequence[RunIn
     cautions = []
     if changed := sum(run.version != used[run.id] for run in standards):
         cautions.append(f"{changed} of the calibration's standards now have another result. Save it again to use them.")
+    if void := sum(run.void for run in standards):
+        cautions.append(f"{void} of the calibration's standards are now void. Save it again without them.")
+    if corrected := _corrected_since(tx, calibration, list(used)):
+        cautions.append(
+            f"{corrected} of the calibration's standards have had their amounts or role corrected. Save it again."
+        )
     instruments = {run.instrument for run in standards if run.instrument}
     if instruments and (others := {run.instrument for run in samples if run.instrument} - instruments):
         cautions.append(
             f"The standards were run on {', '.join(sorted(instruments))}, not on {', '.join(sorted(others))}."
         )
     return cautions
+
+
+def _corrected_since(tx: Transaction, calibration: Calibration, standard_ids: list[str]) -> int:
+    """How many standards have other amounts, or another role, than when the calibration was saved."""
+    trail = tables.audit.c
+    saves = tx.all(
+        sa.select(trail.seq, trail.details).where(trail.action == "calibration.save", trail.subject == calibration.name)
+    )
+    saved = max((row.seq for row in saves if row.details["version"] == calibration.version), default=0)
+    later = sa.select(trail.subject, trail.details).where(trail.action == "run.correct", trail.seq > saved)
+    rows = tx.all(later.where(trail.subject.in_(standard_ids)))
+    return len({row.subject for row in rows if row.details["after"].keys() & {"amounts", "role"}})

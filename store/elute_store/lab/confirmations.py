@@ -13,13 +13,13 @@ from elute_schemas.candidates import Candidate
 from elute_schemas.libraries import Library, LibraryEntry
 from elute_schemas.runs import Kind
 from elute_store.catalogue.connection import Row, Transaction
-from elute_store.catalogue.tables import reviews
+from elute_store.catalogue.tables import corrections, reviews
 from elute_store.kinds import STORED_KINDS
 
 LIBRARY = "confirmed"
 CONFIRMED, REJECTED = "confirmed", "rejected"
 
-_OF_PEAKS = sa.select(reviews).where(reviews.c.subject.is_not(None)).order_by(reviews.c.seq)
+_OF_PEAKS = sa.select(reviews).where(reviews.c.subject.is_not(None)).order_by(reviews.c.position)
 
 
 class Evidence(Report):
@@ -62,19 +62,20 @@ def standings(rows: Iterable[Row]) -> dict[str, Standing]:
     return found
 
 
-def locate(tx: Transaction, run_id: str, result: Result) -> dict[int, tuple[str, Standing]]:
-    """For each reviewed peak of this result, its subject and standing."""
-    found = list(standings(tx.all(_OF_PEAKS.where(reviews.c.run_id == run_id))).items())
+def locate(tx: Transaction, run_id: str, result: Result, until: int | None = None) -> dict[int, tuple[str, Standing]]:
+    """For each reviewed peak of this result, its subject and standing. `until` is the last review's position."""
+    rows = tx.all(_OF_PEAKS.where(reviews.c.run_id == run_id))
+    found = list(standings(row for row in rows if until is None or row.position <= until).items())
     if not found:
         return {}
     pairs = find_marks([standing.mark for _, standing in found], result)
     return {peak: found[subject] for subject, peak in pairs}
 
 
-def with_reviews(tx: Transaction, run_id: str, result: Result) -> Result:
+def with_reviews(tx: Transaction, run_id: str, result: Result, until: int | None = None) -> Result:
     """The result as analysts have judged it. The stored file stays as it was computed."""
     peaks = list(peaks_of(result))
-    for position, (_, standing) in locate(tx, run_id, result).items():
+    for position, (_, standing) in locate(tx, run_id, result, until).items():
         update: dict[str, object] = {"candidates": _judge(peaks[position].candidates, standing, result.kind)}
         if standing.confirmed:
             update.update(STORED_KINDS[result.kind].confirmed_fields)
@@ -83,13 +84,31 @@ def with_reviews(tx: Transaction, run_id: str, result: Result) -> Result:
 
 
 def library_version(tx: Transaction, kind: Kind) -> int:
-    """Reviews are only ever added, so their number names a state of the library that can be built again."""
+    """The number of peak reviews, and of voidings of reviewed runs.
+
+    Both are only ever added, so their number names a state of the library that can be built again.
+    """
     counted = sa.select(sa.func.count()).where(reviews.c.kind == kind, reviews.c.subject.is_not(None))
-    return int(tx.scalar(counted))
+    return int(tx.scalar(counted)) + len(_voidings(tx, kind))
+
+
+def _voidings(tx: Transaction, kind: Kind) -> list[Row]:
+    """The corrections that took a run with reviewed peaks out of use, or put it back."""
+    earlier = (reviews.c.run_id == corrections.c.run_id, reviews.c.position < corrections.c.position)
+    was_reviewed = sa.exists().where(*earlier, reviews.c.kind == kind, reviews.c.subject.is_not(None))
+    return [row for row in tx.all(sa.select(corrections).where(was_reviewed)) if "void" in row.after]
 
 
 def build_library(tx: Transaction, kind: Kind, version: int) -> Library:
-    found = standings(tx.all(_OF_PEAKS.where(reviews.c.kind == kind).limit(version))).values()
+    """The lab's library of confirmations, as it was at `version`."""
+    judgements, voidings = tx.all(_OF_PEAKS.where(reviews.c.kind == kind).limit(version)), _voidings(tx, kind)
+    included = set(sorted(row.position for row in (*judgements, *voidings))[:version])
+    void = {
+        row.run_id: row.after["void"]
+        for row in sorted(voidings, key=lambda row: row.position)
+        if row.position in included
+    }
+    found = standings(row for row in judgements if row.position in included and not void.get(row.run_id)).values()
     entries = [standing.confirmed for standing in found if standing.confirmed]
     measured = [entry for entry in entries if entry.retention_index is not None or entry.spectrum is not None]
     return Library(name=LIBRARY, version=version, source="Confirmed by the lab's analysts", entries=measured)

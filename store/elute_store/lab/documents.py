@@ -1,18 +1,19 @@
 """Methods, libraries, models and calibrations: named, versioned, and never changed once saved."""
 
-import hashlib
 from typing import Any, Literal
 
 import sqlalchemy as sa
 
 from elute_schemas.documents import DocumentInfo
 from elute_schemas.errors import NotFoundError
-from elute_store.catalogue import audit
+from elute_store.catalogue import audit, damage, journal
 from elute_store.catalogue.connection import Transaction
 from elute_store.catalogue.tables import documents
+from elute_store.files.checksums import sha256_of
 
 DocumentKind = Literal["method", "library", "model", "calibration"]
 
+_MOST_NAMES_SHOWN = 20  # Enough to spot a misspelling, in a message that is still one line.
 _INFO = sa.select(*(column for column in documents.c if column.name != "body"))
 
 
@@ -20,13 +21,13 @@ def save(
     tx: Transaction, kind: DocumentKind, name: str, body: bytes, summary: dict[str, Any], actor: str
 ) -> DocumentInfo:
     """Add a version. Saving the same content again adds none, so that it makes no run stale."""
-    digest = hashlib.sha256(body).hexdigest()
+    digest = sha256_of(body)
     newest = tx.first(_named(kind, name).limit(1))
     if newest is not None and newest.sha256 == digest and not newest.retired:
         return DocumentInfo(**newest._mapping)
     version = 1 if newest is None else newest.version + 1
     info = DocumentInfo(name=name, version=version, created_by=actor, created_at=tx.now, retired=False, summary=summary)
-    tx.insert(documents, {**info.model_dump(), "kind": kind, "sha256": digest, "body": body})
+    journal.add(tx, documents, {**info.model_dump(), "kind": kind, "sha256": digest, "body": body})
     audit.record(tx, actor, f"{kind}.save", name, version=version)
     return info
 
@@ -37,13 +38,14 @@ def find(tx: Transaction, kind: DocumentKind, reference: str) -> DocumentInfo:
     for row in tx.all(_named(kind, name)):
         if not pinned or str(row.version) == version:
             return DocumentInfo(**row._mapping)
-    known = ", ".join(info.name for info in list_newest(tx, kind)[:20]) or "none"
+    known = ", ".join(info.name for info in list_newest(tx, kind)[:_MOST_NAMES_SHOWN]) or "none"
     raise NotFoundError(f"no_such_{kind}", f"There is no {kind} {reference!r}. The service has: {known}.")
 
 
 def load(tx: Transaction, kind: DocumentKind, info: DocumentInfo) -> bytes:
     wanted = (documents.c.kind == kind, documents.c.name == info.name, documents.c.version == info.version)
-    return bytes(tx.scalar(sa.select(documents.c.body).where(*wanted)))
+    row = tx.execute(sa.select(documents.c.body, documents.c.sha256).where(*wanted)).one()
+    return damage.checked_body(row, f"The {kind} {reference_of(info)}")
 
 
 def reference_of(info: DocumentInfo) -> str:
@@ -64,7 +66,7 @@ def retire(tx: Transaction, kind: DocumentKind, name: str, actor: str) -> None:
     """Take a name out of the lists and out of default use. What names it outright still finds it."""
     find(tx, kind, name)
     name = name.partition("@")[0]
-    tx.execute(documents.update().where(documents.c.kind == kind, documents.c.name == name).values(retired=True))
+    journal.update(tx, documents, (documents.c.kind == kind) & (documents.c.name == name), retired=True)
     audit.record(tx, actor, f"{kind}.retire", name)
 
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -10,6 +11,8 @@ from elute_schemas.errors import InputError, NotFoundError
 from elute_schemas.libraries import Library
 from elute_schemas.methods import Method
 from elute_schemas.runs import Kind
+from elute_store.catalogue import journal
+from elute_store.files.checksums import sha256_of
 from elute_store.jobs.plans import libraries_of, model_of
 from elute_store.lab import confirmations, documents
 from elute_store.store import Store
@@ -19,8 +22,8 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 
-_MOST_LOADED = 32
-_MOST_SKIPPED_SHOWN = 100
+_MOST_LOADED = 32  # More libraries and models than a lab uses at once; older versions are then dropped.
+_MOST_SKIPPED_SHOWN = 100  # The summary goes into every list of libraries. The library itself has them all.
 _loaded: dict[tuple[object, ...], Any] = {}
 
 
@@ -37,8 +40,27 @@ def save_method(store: Store, name: str, method: Method, actor: str) -> Document
         return documents.save(tx, "method", name, body, method.model_dump(mode="json", exclude_defaults=True), actor)
 
 
+@dataclass(frozen=True)
+class PreparedLibrary:
+    """A library as it is stored."""
+
+    name: str
+    body: bytes
+    summary: dict[str, Any]
+
+
 def save_library(store: Store, library: Library, actor: str) -> DocumentInfo:
-    """Resolve the library's names and predict its indices, once, and store it under its name."""
+    return save_prepared(store, prepare(library), actor)
+
+
+def save_prepared(store: Store, library: PreparedLibrary, actor: str) -> DocumentInfo:
+    journal.write_body(store.folder, sha256_of(library.body), library.body)  # It may be large, so before the lock.
+    with store.catalogue.write() as tx:
+        return documents.save(tx, "library", library.name, library.body, library.summary, actor)
+
+
+def prepare(library: Library) -> PreparedLibrary:
+    """Resolve the library's names and predict its indices. This is done once, and can take minutes."""
     from elute.identify import prepare_library
 
     if library.name == confirmations.LIBRARY:
@@ -53,8 +75,7 @@ def save_library(store: Store, library: Library, actor: str) -> DocumentInfo:
         "skipped_rows": len(library.skipped),
         "skipped": library.skipped[:_MOST_SKIPPED_SHOWN],
     }
-    with store.catalogue.write() as tx:
-        return documents.save(tx, "library", library.name, library.model_dump_json().encode(), summary, actor)
+    return PreparedLibrary(library.name, library.model_dump_json().encode(), summary)
 
 
 def save_model(store: Store, name: str, body: bytes, actor: str) -> DocumentInfo:

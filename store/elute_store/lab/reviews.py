@@ -1,4 +1,4 @@
-"""Record analysts' judgements of peaks, and their approvals of results."""
+"""Record analysts' judgements of peaks."""
 
 import uuid
 from typing import Any
@@ -10,11 +10,12 @@ from elute.outcome import Result, peaks_of
 from elute.versions import marks_of
 from elute_schemas.errors import ConflictError, InputError
 from elute_schemas.libraries import LibraryEntry
-from elute_schemas.reviews import Approval, PeakReview, Review
-from elute_store.catalogue import audit
+from elute_schemas.reviews import PeakReview, Review
+from elute_schemas.runs import RunInfo
+from elute_store.catalogue import audit, journal
 from elute_store.catalogue.compounds import parse_structure, to_smiles
 from elute_store.catalogue.connection import Transaction
-from elute_store.catalogue.results import refresh_current, resolve_version
+from elute_store.catalogue.results import refresh_current, resolve_version, result_file
 from elute_store.catalogue.runs import get_run
 from elute_store.catalogue.tables import reviews
 from elute_store.files import records
@@ -27,52 +28,58 @@ _IDENTITY = {"name", "smiles", "cas", "formula"}
 def review_peak(store: Store, run_id: str, request: PeakReview, actor: str) -> Review:
     with store.catalogue.read() as tx:
         version = resolve_version(get_run(tx, run_id), request.version)
-        result = records.read_result(store.folder.result(run_id, version))
+        result = records.read_result(result_file(store, tx, run_id, version))
         shown = confirmations.with_reviews(tx, run_id, result)
     evidence = _gather_evidence(shown, request)
     with store.catalogue.write() as tx:
-        review_id = uuid.uuid4().hex
-        subject, _ = confirmations.locate(tx, run_id, result).get(request.peak, (review_id, None))
-        about = {"peak": request.peak, "subject": subject, "evidence": evidence.model_dump(exclude_none=True)}
-        return _add(store, tx, run_id, request, actor, {"id": review_id, "version": version, **about})
-
-
-def approve(store: Store, run_id: str, request: Approval, actor: str) -> Review:
-    with store.catalogue.write() as tx:
-        run = get_run(tx, run_id)
-        version = resolve_version(run, request.version)
-        if request.action == "withdraw" and not (run.approved and version == run.version):
-            raise ConflictError("not_approved", f"Version {version} is not approved, so there is nothing to withdraw.")
-        about = {"id": uuid.uuid4().hex, "version": version, "peak": None, "subject": None, "evidence": None}
-        return _add(store, tx, run_id, request, actor, about)
+        refuse_void(run := get_run(tx, run_id))
+        row = new_review(tx, run, version, request.action, request.reason, actor)
+        subject, _ = confirmations.locate(tx, run_id, result).get(request.peak, (row["id"], None))
+        row |= {"peak": request.peak, "subject": subject, "evidence": evidence.model_dump(exclude_none=True)}
+        return add_review(store, tx, row)
 
 
 def list_reviews(store: Store, run_id: str, version: int | None = None) -> list[Review]:
     """Oldest first, each with the place of its peak in `version`."""
     with store.catalogue.read() as tx:
         run = get_run(tx, run_id)
-        rows = tx.all(sa.select(reviews).where(reviews.c.run_id == run_id).order_by(reviews.c.seq))
-        if not rows:
+        if tx.first(sa.select(reviews.c.seq).where(reviews.c.run_id == run_id)) is None:
             return []
-        result = records.read_result(store.folder.result(run_id, resolve_version(run, version)))
-        places = {subject: peak for peak, (subject, _) in confirmations.locate(tx, run_id, result).items()}
-    return [_describe({**row._mapping, "peak": places.get(row.subject)}) for row in rows]
+        return reviews_of(
+            tx, run_id, records.read_result(result_file(store, tx, run_id, resolve_version(run, version)))
+        )
 
 
-def _add(
-    store: Store, tx: Transaction, run_id: str, request: PeakReview | Approval, actor: str, about: dict[str, Any]
-) -> Review:
-    who = {"action": request.action, "reason": request.reason, "by": actor, "at": tx.now}
-    row = {"run_id": run_id, "kind": get_run(tx, run_id).kind, **about, **who}
-    tx.insert(reviews, row)
-    refresh_current(store, tx, run_id)
-    review = _describe(row)
+def reviews_of(tx: Transaction, run_id: str, result: Result, until: int | None = None) -> list[Review]:
+    """Oldest first, each with the place of its peak in `result`. `until` leaves out those after that position."""
+    rows = tx.all(sa.select(reviews).where(reviews.c.run_id == run_id).order_by(reviews.c.position))
+    places = {subject: peak for peak, (subject, _) in confirmations.locate(tx, run_id, result, until).items()}
+    wanted = (row for row in rows if until is None or row.position <= until)
+    return [describe_review({**row._mapping, "peak": places.get(row.subject)}) for row in wanted]
+
+
+def refuse_void(run: RunInfo) -> None:
+    if run.void:
+        raise ConflictError("void_run", f"Run {run.id} is void. Put it back in use first.")
+
+
+def new_review(tx: Transaction, run: RunInfo, version: int, action: str, reason: str, actor: str) -> dict[str, Any]:
+    """The row of a review that is about no peak, as an approval is."""
+    what = {"run_id": run.id, "kind": run.kind, "version": version, "peak": None, "subject": None, "evidence": None}
+    who = {"action": action, "reason": reason, "by": actor, "at": tx.now, "position": journal.next_position(tx)}
+    return {"id": uuid.uuid4().hex, **what, **who}
+
+
+def add_review(store: Store, tx: Transaction, row: dict[str, Any], **more_details: object) -> Review:
+    journal.add(tx, reviews, row)
+    refresh_current(store, tx, row["run_id"])
+    review = describe_review(row)
     details = review.model_dump(include={"version", "peak", "name", "reason"}, exclude_none=True)
-    audit.record(tx, actor, f"review.{request.action}", run_id, **details)
+    audit.record(tx, review.by, f"review.{review.action}", review.run_id, **details, **more_details)
     return review
 
 
-def _describe(row: dict[str, Any]) -> Review:
+def describe_review(row: dict[str, Any]) -> Review:
     evidence = row["evidence"] or {}
     entry = evidence.get("entry", {})
     return Review(

@@ -2,6 +2,7 @@
 
 import getpass
 import sys
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
@@ -13,7 +14,7 @@ from elute_services.cli.options import data_option
 
 if TYPE_CHECKING:
     from elute_store.store import Store
-    from elute_store.upkeep.verify import Findings
+    from elute_store.upkeep.findings import Findings
 
 
 @click.command()
@@ -28,10 +29,10 @@ def verify(data: Path | None) -> None:
 @click.command()
 @data_option
 def reindex(data: Path | None) -> None:
-    """Rebuild the catalogue's runs and results from the HDF5 files."""
+    """Rebuild the catalogue from the data folder, and mend what can be."""
     from elute_store.upkeep.reindex import reindex
 
-    _report("Indexed", reindex(_open(data), _operator()))
+    _report("Indexed", reindex(_open(data, mend=True), _operator()))
 
 
 @click.command()
@@ -49,9 +50,44 @@ def backup(target: Path, data: Path | None) -> None:
 @data_option
 def restore(source: Path, data: Path | None) -> None:
     """Bring back from a backup whatever the store lacks or has damaged."""
-    from elute_store.upkeep.backup import restore
+    from elute_store.upkeep.restore import require_backup, restore
 
-    _report("Restored", restore(_open(data, create=True), source, _operator()))
+    require_backup(source)
+    _report("Restored", restore(_open(data, create=True, mend=True, refill=True), source, _operator()))
+
+
+@click.command()
+@data_option
+def status(data: Path | None) -> None:
+    """Show the store's id, its last scrub and its damaged files."""
+    from elute_store.catalogue import damage
+    from elute_store.upkeep.metrics import read_figures
+
+    store = _open(data)
+    with store.catalogue.read() as tx:
+        figures, damaged = read_figures(tx), damage.list_all(tx)
+    scrubbed = datetime.fromtimestamp(figures.scrub_finished_s, UTC)
+    click.echo(f"Store {store.catalogue.store_id} in {store.folder.root}")
+    click.echo(f"Jobs: {figures.queued} waiting, {figures.running} running")
+    click.echo(f"Last scrub: {_moment(scrubbed) if figures.scrub_finished_s else 'none yet'}")
+    click.echo(f"Damaged files: {len(damaged) or 'none known'}")
+    for row in damaged:
+        click.echo(f"  {row.path} {row.fault} (found {_moment(row.found_at)})")
+    sys.exit(1 if damaged else 0)
+
+
+@click.command()
+@data_option
+def allow_downgrade(data: Path | None) -> None:
+    """Let this release process runs again, after a newer one has."""
+    from elute_store.jobs import algorithms
+
+    own = algorithms.own_algorithms()
+    with _open(data).catalogue.write() as tx:
+        kinds = algorithms.allow_downgrade(tx, own, _operator())
+    click.echo(
+        f"This release may process {' and '.join(kinds)} runs again." if kinds else "No newer release has run here."
+    )
 
 
 @click.group()
@@ -62,12 +98,17 @@ def keys() -> None:
 @keys.command()
 @click.argument("name")
 @click.option("--role", type=click.Choice(get_args(KeyRole)), required=True)
+@click.option("--expires-at", metavar="TIME", help="ISO 8601, in UTC unless it has a zone.  [default: never]")
+@click.option("--days", type=click.IntRange(1, 36500), help="Expire after this many days.")
 @data_option
-def create(name: str, role: str, data: Path | None) -> None:
+def create(name: str, role: str, expires_at: str | None, days: int | None, data: Path | None) -> None:
     """Print a new key. It cannot be shown again."""
     from elute_store.catalogue.keys import create_key
 
-    request = validate(KeyRequest, {"name": name, "role": role}, "The key")
+    if expires_at and days:
+        raise click.UsageError("Give --expires-at or --days, not both.")
+    expiry = datetime.now(UTC) + timedelta(days=days) if days else expires_at
+    request = validate(KeyRequest, {"name": name, "role": role, "expires_at": expiry}, "The key")
     with _open(data).catalogue.write() as tx:
         key = create_key(tx, request, _operator())
     click.echo(key.secret)
@@ -77,11 +118,16 @@ def create(name: str, role: str, data: Path | None) -> None:
 @data_option
 def list_(data: Path | None) -> None:
     """Show every key's name, role and state."""
-    from elute_store.catalogue.keys import list_keys
+    from elute_store.catalogue.keys import has_expired, list_keys
 
     with _open(data).catalogue.read() as tx:
         for key in list_keys(tx):
-            state = f"revoked {key.revoked_at:%Y-%m-%d}" if key.revoked_at else "active"
+            if key.revoked_at:
+                state = f"revoked {key.revoked_at:%Y-%m-%d}"
+            elif key.expires_at:
+                state = f"{'expired' if has_expired(key, tx.now) else 'active until'} {_moment(key.expires_at)}"
+            else:
+                state = "active"
             click.echo(f"{key.name:30} {key.role:12} created {key.created_at:%Y-%m-%d}  {state}")
 
 
@@ -97,11 +143,15 @@ def revoke(name: str, data: Path | None) -> None:
     click.echo(f"Revoked {name}.")
 
 
-def _open(data: Path | None, *, create: bool = False) -> "Store":
+def _open(data: Path | None, *, create: bool = False, mend: bool = False, refill: bool = False) -> "Store":
     from elute_store.settings import Settings
     from elute_store.store import open_store
 
-    return open_store(Settings.from_environment(data=data), create=create)
+    return open_store(Settings.from_environment(data=data), create=create, mend=mend, refill=refill)
+
+
+def _moment(when: datetime) -> str:
+    return f"{when:%Y-%m-%d %H:%M} UTC"
 
 
 def _operator() -> str:
@@ -112,6 +162,8 @@ def _operator() -> str:
 
 
 def _report(verb: str, findings: "Findings") -> None:
+    for note in findings.notes:
+        click.echo(note)
     for problem in findings.problems:
         click.echo(problem, err=True)
     click.echo(

@@ -1,4 +1,4 @@
-"""Run the migrations inside the transaction that `Catalogue.migrate` holds, so that they apply whole or not at all."""
+"""Run the migrations inside the transaction of `connection.migrate`, so that they apply whole or not at all."""
 
 from alembic import context
 

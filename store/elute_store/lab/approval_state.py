@@ -1,0 +1,70 @@
+"""Which approval of a run is in force, and what has changed since it was given."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import sqlalchemy as sa
+
+from elute_store.catalogue.connection import Row, Transaction
+from elute_store.catalogue.tables import approvals, corrections, documents, reviews, runs
+
+_CHANGES = {
+    "acquired_at": "Its time of acquisition was corrected.",
+    "amounts": "Its amounts were corrected.",
+    "void": "It was voided.",
+}
+
+
+def in_force(tx: Transaction, run_id: str) -> Row | None:
+    """The review that last approved the run, unless that was withdrawn."""
+    query = sa.select(reviews).where(reviews.c.run_id == run_id, reviews.c.subject.is_(None))
+    last = tx.first(query.order_by(reviews.c.position.desc()).limit(1))
+    return last if last is not None and last.action == "approve" else None
+
+
+def run_columns(tx: Transaction, approval: Row | None) -> dict[str, Any]:
+    """What a run's row says of its approval."""
+    changes = list(dict.fromkeys(_changes_since(tx, approval))) if approval else []
+    return {
+        "approved": approval is not None,
+        "approval_id": approval.id if approval else None,
+        "approval_outdated": bool(changes),
+        "changes_since_approval": changes,
+    }
+
+
+def recheck_users_of_calibration(tx: Transaction, name: str) -> None:
+    _recheck(tx, lambda row: name in row.calibrations)
+
+
+def recheck_users_of_run(tx: Transaction, run_id: str) -> None:
+    """For a run that may be the blank, ladder or standard behind others' approved results."""
+    _recheck(tx, lambda row: run_id in row.relies_on)
+
+
+def _recheck(tx: Transaction, is_affected: Callable[[Row], bool]) -> None:
+    query = sa.select(approvals.c.run_id, approvals.c.calibrations, approvals.c.relies_on)
+    for row in filter(is_affected, tx.all(query.join(runs, runs.c.approval_id == approvals.c.id))):
+        tx.execute(runs.update().where(runs.c.id == row.run_id).values(run_columns(tx, in_force(tx, row.run_id))))
+
+
+def _changes_since(tx: Transaction, approval: Row) -> Iterator[str]:
+    """Each as a sentence. A newer result version is none of them, since the approved one stays current."""
+    of_peaks = (reviews.c.run_id == approval.run_id, reviews.c.subject.is_not(None))
+    if tx.first(sa.select(reviews.c.seq).where(*of_peaks, reviews.c.position > approval.position)):
+        yield "The judgements of its peaks have changed."
+    later = sa.select(corrections).where(corrections.c.position > approval.position).order_by(corrections.c.position)
+    for correction in tx.all(later.where(corrections.c.run_id == approval.run_id)):
+        for field in correction.after:
+            yield _CHANGES.get(field, f"Its {field} was corrected.")
+    frozen = tx.first(sa.select(approvals.c.calibrations, approvals.c.relies_on).where(approvals.c.id == approval.id))
+    if frozen is None:
+        return
+    for correction in tx.all(later.where(corrections.c.run_id.in_(frozen.relies_on))):
+        if correction.after.keys() != {"sample"}:
+            change = "voided" if correction.after.get("void") else "corrected"
+            yield f"Run {correction.run_id}, a blank, ladder or standard that it relies on, was {change}."
+    for name, version in frozen.calibrations.items():
+        named = (documents.c.kind == "calibration", documents.c.name == name)
+        if (newest := tx.scalar(sa.select(sa.func.max(documents.c.version)).where(*named)) or 0) > version:
+            yield f"The calibration {name} was saved again, as version {newest}."
