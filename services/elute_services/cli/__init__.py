@@ -29,6 +29,10 @@ _MODULES = {
     "versions": "remote.history",
     "compare": "remote.history",
     "approve": "remote.history",
+    "approved": "remote.history",
+    "correct": "remote.corrections",
+    "void": "remote.corrections",
+    "corrections": "remote.corrections",
     "methods": "remote.resources",
     "instruments": "remote.resources",
     "libraries": "remote.resources",
@@ -42,10 +46,12 @@ _MODULES = {
     "worker": "admin.serving",
     "scheduler": "admin.serving",
     "keys": "admin.upkeep",
+    "status": "admin.upkeep",
     "verify": "admin.upkeep",
     "reindex": "admin.upkeep",
     "backup": "admin.upkeep",
     "restore": "admin.upkeep",
+    "allow-downgrade": "admin.upkeep",
 }
 # With --remote, these commands do the same on a service. Each names the command that then runs, and its module.
 _REMOTE = {

@@ -11,23 +11,36 @@ from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 from elute_schemas._frames import columns_of, frame
 from elute_schemas.amounts import Amount, Measurement
+from elute_schemas.approvals import ApprovedResult
 from elute_schemas.candidates import Candidate
+from elute_schemas.corrections import Correction, CorrectionRequest
 from elute_schemas.errors import InputError
 from elute_schemas.hplc import HplcResult
 from elute_schemas.identifications import Identification
 from elute_schemas.kinds import Result
 from elute_schemas.predictions import Prediction
+from elute_schemas.reviews import Review
 from elute_schemas.runs import Receipt, RunInfo, RunState
+from elute_schemas.validation import validate
 from elute_schemas.versions import VersionInfo
 from elute_services.client import rows, uploads
 from elute_services.client.connection import Connection, parse, plain
-from elute_services.client.keywords import IdentificationFilters, RunFilters, UploadFields
+from elute_services.client.keywords import Corrections, IdentificationFilters, RunFilters, UploadFields
 from elute_services.client.routes import route
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Download = Literal["raw", "result.csv", "result.xlsx", "result.h5", "report.html"]
+Download = Literal[
+    "raw",
+    "result.csv",
+    "result.xlsx",
+    "result.h5",
+    "report.html",
+    "approved/result.csv",
+    "approved/result.xlsx",
+    "approved/report.html",
+]
 
 _STRUCTURES_A_REQUEST = 1000
 
@@ -110,6 +123,35 @@ class Client:
         """A row for each of the run's results, newest first."""
         return frame(self._service.get(route("runs", run_id, "versions"))["items"], columns_of(VersionInfo))
 
+    def correct(self, run_id: str, *, reason: str, **changes: Unpack[Corrections]) -> RunInfo:
+        """Correct what a run is said to be, or with `void=True` take it out of use. The old values are kept."""
+        request = validate(CorrectionRequest, {**changes, "reason": reason}, "The correction")
+        body = request.model_dump(mode="json", exclude_unset=True)
+        return parse(RunInfo, self._service.call("PATCH", route("runs", run_id), repeatable=True, json=body))
+
+    def corrections(self, run_id: str) -> pd.DataFrame:
+        """A row for each of the run's corrections, oldest first, with the values `before` and `after`."""
+        return frame(self._service.get(route("runs", run_id, "corrections"))["items"], columns_of(Correction))
+
+    def approve(
+        self,
+        run_id: str,
+        *,
+        reason: str,
+        version: int | None = None,
+        calibration: str | None = None,
+        dilution: float = 1,
+        internal_standard_amount: float | None = None,
+    ) -> Review:
+        """Approve a result, with its amounts under `calibration`, or else under each that finds an analyte in it."""
+        body = {"reason": reason, "version": version, "calibration": calibration, "dilution": dilution}
+        body["internal_standard_amount"] = internal_standard_amount
+        return parse(Review, self._service.call("POST", route("runs", run_id, "approval"), json=body))
+
+    def approved(self, run_id: str) -> ApprovedResult:
+        """What was approved, exactly as it then stood, whatever has changed since."""
+        return parse(ApprovedResult, self._service.get(route("runs", run_id, "approved")))
+
     def amounts(
         self,
         run_id: str,
@@ -159,7 +201,7 @@ class Client:
 
     def download(self, run_id: str, what: Download, target: str | PathLike[str], *, version: int | None = None) -> Path:
         """Write the uploaded bytes, or an export of the result, to the file `target`."""
-        self._service.download(route("runs", run_id, what), Path(target), version=version)
+        self._service.download(route("runs", run_id, *what.split("/")), Path(target), version=version)
         return Path(target)
 
     def request(self, method: str, path: str, *, query: Mapping[str, Any] | None = None, body: object = None) -> Any:

@@ -141,6 +141,11 @@ class Connection:
             f"{self.url} answered {response.status_code} {response.reason_phrase}{moved}, and not as elute does. "
             "Check the address (--url or ELUTE_URL), and any proxy on the way."
         )
+        if response.status_code == httpx.codes.REQUEST_ENTITY_TOO_LARGE:
+            message = (
+                f"A proxy in front of {self.url} refused the request as too large (413), before elute saw it. "
+                "Raise its limit: in nginx, client_max_body_size."
+            )
         return _error_for(response, "not_elute", message)
 
 
@@ -161,6 +166,8 @@ def backoff(failures: int, first_s: float, longest_s: float) -> float:
 
 def _error_for(response: httpx.Response, code: str, message: str) -> ServiceError:
     status = response.status_code
+    if code == "damaged_file":  # Asking again will not mend it.
+        return ServiceError(code, message, status)
     if status >= 500 or status in (httpx.codes.REQUEST_TIMEOUT, httpx.codes.TOO_MANY_REQUESTS) or code == "cut_off":
         wait = response.headers.get("retry-after", "")
         return UnavailableError(

@@ -51,6 +51,19 @@ class RunFilters(_SharedFilters, total=False):
     role: Role
     status: Status
     method: str
+    void: bool
+    approval_outdated: bool
+
+
+class Corrections(TypedDict, total=False):
+    """`CorrectionRequest`, less its reason."""
+
+    sample: str
+    role: Role
+    amounts: Mapping[str, float]
+    instrument: str | None
+    acquired_at: date | str
+    void: bool
 
 
 class IdentificationFilters(_SharedFilters, total=False):

@@ -145,6 +145,11 @@ def moment(field: str) -> Callable[[Item], str]:
     return lambda item: f"{datetime.fromisoformat(item[field]):%Y-%m-%d %H:%M}" if item.get(field) else ""
 
 
+def acquired(item: Item) -> str:
+    """The time of acquisition; or where that is unknown, the time of receipt, marked as such."""
+    return moment("acquired_at")(item) + (" (received)" if item.get("acquired_at_source") == "receipt" else "")
+
+
 def _cell(item: Item, source: str | Callable[[Item], object]) -> str:
     value = item.get(source) if isinstance(source, str) else source(item)
     if isinstance(value, list):

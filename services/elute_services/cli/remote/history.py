@@ -1,8 +1,8 @@
-"""A run's versions: list them, compare two, approve one."""
+"""A run's versions: list them, compare two, approve one, and show what was approved."""
 
 import json
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -18,6 +18,7 @@ from elute_services.cli.remote.connection import (
     show_items,
     version_option,
 )
+from elute_services.cli.remote.queries import show_answer
 from elute_services.client.routes import route
 
 if TYPE_CHECKING:
@@ -83,15 +84,41 @@ def compare(service: "Connection", run: str, before: int | None, after: int | No
 @click.argument("run")
 @click.option("--reason", required=True, help="Why, for the record.")
 @click.option("--withdraw", is_flag=True, help="Take the approval back.")
+@click.option("--calibration", metavar="NAME[@N]", help="Approve its amounts.  [default: each that finds an analyte]")
+@click.option("--dilution", type=float, help="Multiply those concentrations by this.")
+@click.option("--internal-standard-amount", type=float, help="In the sample.  [default: the standards']")
 @version_option
 @json_option
 @connected
-def approve(service: "Connection", run: str, reason: str, withdraw: bool, version: int | None, as_json: bool) -> None:
-    """Approve a result, so that it stays current."""
-    body = {"action": "withdraw" if withdraw else "approve", "version": version, "reason": reason}
+def approve(service: "Connection", run: str, withdraw: bool, as_json: bool, **given: Any) -> None:
+    """Approve a result, so that it is kept as it stands and stays current."""
+    stated = {name: value for name, value in given.items() if value is not None}
+    body = {"action": "withdraw" if withdraw else "approve", **stated}
     review = service.call("POST", route("runs", run, "approval"), json=body)
     verb = "Withdrew the approval of" if withdraw else "Approved"
     report(review, f"{verb} version {review['version']} of run {run}.", as_json)
+
+
+@click.command()
+@click.argument("run")
+@json_option
+@connected
+def approved(service: "Connection", run: str, as_json: bool) -> None:
+    """Show what was approved, exactly as it then stood."""
+    copy = service.get(route("runs", run, "approved"))
+    signed = f"approved by {copy['by']}, {moment('at')(copy)} UTC: {copy['reason']}"
+    report(copy, f"{copy['sample']}, version {copy['version']}, {signed}", as_json)
+    if as_json:
+        return
+    show_answer(copy["result"])
+    for found in copy["amounts"]:
+        say(f"Amounts by the calibration {found['calibration']}, at a dilution of {found['dilution']:g}")
+        columns: Columns = {"Analyte": "analyte", "Concentration": formatted("concentration", ".5g")}
+        columns = {**columns, "SD": formatted("concentration_sd", ".2g"), "Unit": "unit", "Flags": "flags"}
+        show_items(found["amounts"], columns, as_json, "")
+    say(f"SHA-256 {copy['sha256']}")
+    for change in service.get(route("runs", run))["changes_since_approval"]:
+        say(f"Not yet approved: {change}")
 
 
 def _both(field: str, style: str) -> Callable[[Item], str]:

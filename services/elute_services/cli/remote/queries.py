@@ -10,13 +10,14 @@ from elute_schemas.identifications import IdentificationFilter
 from elute_schemas.runs import RunFilter
 from elute_services.cli.remote.connection import (
     Columns,
+    Item,
+    acquired,
     connected,
     filter_from,
     filter_options,
     formatted,
     json_option,
     limit_option,
-    moment,
     say,
     show_list,
     version_option,
@@ -29,14 +30,25 @@ if TYPE_CHECKING:
 
 _EXPORTS = {".csv": "result.csv", ".xlsx": "result.xlsx", ".h5": "result.h5", ".html": "report.html"}
 
+
+def _status(run: Item) -> str:
+    states = {
+        "void": "void",
+        "damaged": "damaged",
+        "approval_outdated": "changed since approval",
+        "approved": "approved",
+    }
+    return next((word for field, word in states.items() if run.get(field)), str(run["status"]))
+
+
 RUN_COLUMNS: Columns = {
     "Run": "id",
     "Sample": "sample",
     "Kind": "kind",
     "Role": lambda run: None if run.get("role") == "sample" else run.get("role"),
     "Instrument": "instrument",
-    "Acquired, UTC": moment("acquired_at"),
-    "Status": lambda run: "approved" if run.get("approved") else run["status"],
+    "Acquired, UTC": acquired,
+    "Status": _status,
     "Peaks": "peaks",
     "Reason": "reason",
 }
@@ -63,7 +75,7 @@ def identifications(service: "Connection", limit: int | None, as_json: bool, **g
     columns: Columns = {
         "Run": "run_id",
         "Sample": "sample",
-        "Acquired, UTC": moment("acquired_at"),
+        "Acquired, UTC": acquired,
         "Time, min": formatted("retention_time_min", ".3f"),
         "Index": formatted("retention_index", ".1f"),
         "Area": lambda item: figure(item["area"]),
@@ -92,16 +104,20 @@ def result(service: "Connection", run: str, version: int | None, as_json: bool) 
 @click.argument("run")
 @click.argument("out", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--raw", is_flag=True, help="The bytes that were uploaded, in place of the result.")
+@click.option("--approved", is_flag=True, help="The table, workbook or report as it was approved.")
 @version_option
 @connected
-def download(service: "Connection", run: str, out: Path, raw: bool, version: int | None) -> None:
+def download(service: "Connection", run: str, out: Path, raw: bool, approved: bool, version: int | None) -> None:
     """Save a run's result, report or original file.
 
     The ending of OUT says which: .csv, .xlsx or .h5 for the result, and .html for a printable report.
     """
     if not raw and out.suffix.lower() not in _EXPORTS:
         raise click.BadParameter(f"end it with one of {', '.join(_EXPORTS)}, or pass --raw.", param_hint="OUT")
-    service.download(route("runs", run, "raw" if raw else _EXPORTS[out.suffix.lower()]), out, version=version)
+    if approved and (raw or version or out.suffix.lower() == ".h5"):
+        raise click.UsageError("--approved is for .csv, .xlsx and .html, and takes neither --raw nor --version.")
+    part = "raw" if raw else _EXPORTS[out.suffix.lower()]
+    service.download(route("runs", run, *(["approved"] if approved else []), part), out, version=version)
     say(f"Wrote {out}")
 
 

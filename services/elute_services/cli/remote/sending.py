@@ -23,9 +23,7 @@ _PATTERNS = {
 
 def sending_options(command: Command) -> Command:
     options = (
-        click.option(
-            "--instrument", help="Its name.  [default: from the file's header, else an instrument key's name]"
-        ),
+        click.option("--instrument", help="Its name.  [default: an instrument key's name, else the file's header]"),
         click.option("--method", metavar="NAME[@N]", help="One of the service's.  [default: the instrument's]"),
         *(click.option(f"--{name}", multiple=True, metavar="PATTERN", help=text) for name, text in _PATTERNS.items()),
         click.option("--phase", help="GC: the stationary phase."),
