@@ -58,13 +58,14 @@ async function showView() {
 
 function showShell() {
   const { name, role } = session.user;
+  document.body.classList.toggle("reading", role === "reader"); // It hides whatever has the class `changes`.
   const bar = h(
     "header.top",
     button("Skip to the content", () => main.focus(), ".skip"),
     h("a.brand", { href: "#/runs" }, h("img", { src: "web/icon.svg", alt: "" }), "elute"),
     h("nav", { ariaLabel: "Sections" }, links),
     h("a", { href: "docs", target: "_blank" }, "API"),
-    h("span.user", { title: `Role: ${role}` }, name),
+    h("span.user", { title: `Role: ${role}` }, role === "reader" ? `${name} (read-only)` : name),
     button("Sign out", () => session.end()),
   );
   fill(root, bar, main);

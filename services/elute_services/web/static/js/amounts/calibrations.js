@@ -4,7 +4,7 @@ import { download, gather, get, list, path, send, withoutBlanks } from "../api.j
 import { address, go, here, note } from "../navigation.js";
 import { nameField, retireButton } from "../settings/documents.js";
 import { button, h } from "../ui/dom.js";
-import { when } from "../ui/format.js";
+import { acquired, when } from "../ui/format.js";
 import { ask, choice, field, invalid, row } from "../ui/forms.js";
 import { attempt, deferred, empty, notice } from "../ui/states.js";
 import { table } from "../ui/table.js";
@@ -34,7 +34,7 @@ function timeFields(analytes, given = {}) {
 
 /** With `before`, the form starts from that calibration, and makes its next version. */
 async function askForCalibration(before) {
-  const { items: standards } = await gather("/runs", { role: "standard", status: "done" }, MOST_STANDARDS);
+  const { items: standards } = await gather("/runs", { role: "standard", status: "done", void: false }, MOST_STANDARDS);
   if (!standards.length) throw invalid(`There are no standards. ${HOW}`);
   const settings = before?.settings ?? {};
   const usual = (run) => run.instrument === standards[0].instrument && run.kind === standards[0].kind;
@@ -47,7 +47,7 @@ async function askForCalibration(before) {
   };
   const columns = [
     { title: "Standard", cell: tick },
-    { title: "Acquired", cell: (run) => when(run.acquired_at) },
+    { title: "Acquired", cell: (run) => acquired(run) },
     {
       title: "Amounts",
       wide: true,
@@ -108,7 +108,7 @@ export async function calibrations() {
   const create = button(
     "New calibration",
     attempt(() => askForCalibration()),
-    ".primary",
+    ".primary.changes",
   );
   if (!held.length) return h("div.card", empty("No calibrations yet", HOW, create));
   const wanted = held.find(({ name }) => name === here().query.calibration);
@@ -127,7 +127,7 @@ export async function calibrations() {
       button(
         "Calibrate again",
         attempt(() => askForCalibration(calibration)),
-        ".small",
+        ".small.changes",
       ),
       button(
         "Download the report",

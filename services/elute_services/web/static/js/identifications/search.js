@@ -6,7 +6,7 @@ import { note, runAddress, trendAddress } from "../navigation.js";
 import { certainty } from "../run/candidates.js";
 import { instrumentChoice } from "../runs/choices.js";
 import { button, h, page } from "../ui/dom.js";
-import { capitalised, counted, fixed, minutes, significant, when } from "../ui/format.js";
+import { acquired, capitalised, counted, fixed, minutes, significant } from "../ui/format.js";
 import { choice, field, filters, period, valuesOf } from "../ui/forms.js";
 import { deferred, empty, notice } from "../ui/states.js";
 import { numberColumn, table, textColumn } from "../ui/table.js";
@@ -29,7 +29,7 @@ export const peakAddress = (found) => runAddress(found.run_id, { peak: found.pea
 export const PLACE_COLUMNS = [
   { ...textColumn("Sample", "sample", (sample, found) => h("a", { href: peakAddress(found) }, sample)), wide: true },
   textColumn("Instrument", "instrument"),
-  textColumn("Acquired", "acquired_at", when),
+  textColumn("Acquired", "acquired_at", (_, found) => acquired(found)),
   numberColumn("Time (min)", "retention_time_min", minutes),
   numberColumn("Index", "retention_index", (index) => fixed(index, 1)),
   numberColumn("Area", "area", (area) => significant(area, 4)),

@@ -8,7 +8,7 @@ import { legend, plot } from "../plot/plot.js";
 import { closest, extent, padded } from "../plot/ranges.js";
 import { structure } from "../run/structure.js";
 import { facts, fill, h, page } from "../ui/dom.js";
-import { counted, fixed, significant, when } from "../ui/format.js";
+import { acquired, counted, fixed, significant, zoneOf } from "../ui/format.js";
 import { choice, valuesOf } from "../ui/forms.js";
 import { empty, notice } from "../ui/states.js";
 import { table } from "../ui/table.js";
@@ -58,7 +58,7 @@ function trendPlot(points, quantity, byDate) {
   const chart = plot(".trend", {
     label: `${QUANTITIES[quantity]} in each run`,
     x: byDate
-      ? { dates: true }
+      ? { dates: true, title: `Acquired or, if unknown, received (${zoneOf(points.at(-1).acquired_at)})` }
       : { title: "Runs, in order of acquisition", incrs: [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000] },
     y: { title: QUANTITIES[quantity], size: 54 },
     scene: () => ({
@@ -68,7 +68,7 @@ function trendPlot(points, quantity, byDate) {
     }),
     describe: (point) =>
       under(point) &&
-      `${under(point).sample}, ${when(under(point).acquired_at)}: ${significant(under(point)[quantity], 5)}`,
+      `${under(point).sample}, ${acquired(under(point))}: ${significant(under(point)[quantity], 5)}`,
     onPick: (point) => under(point) && go(peakAddress(under(point))),
   });
   return [

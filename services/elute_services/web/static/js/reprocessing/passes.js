@@ -42,7 +42,7 @@ export function passColumns(refresh) {
     {
       title: "Status",
       cell: (pass) =>
-        h("div.actions", badge(...STATES[pass.status]), pass.queued > 0 && button("Cancel", cancel(pass), ".small")),
+        h("div.actions", badge(...STATES[pass.status]), pass.queued > 0 && button("Cancel", cancel(pass), ".small.changes")),
     },
   ];
 }

@@ -58,7 +58,7 @@ export function scheduleColumns(refresh) {
     });
   const controls = (schedule) =>
     h(
-      "div.actions",
+      "div.actions.changes",
       button(
         "Edit",
         attempt(() => askForSchedule(refresh, schedule)),

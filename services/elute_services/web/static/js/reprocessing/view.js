@@ -53,10 +53,10 @@ export function reprocessingView({ signal }) {
     button(
       "Reprocess runs",
       attempt(() => askForPass(refresh)),
-      ".primary",
+      ".primary.changes",
     ),
     outage,
-    card("Schedules", button("New schedule", attempt(addSchedule)), schedules.element),
+    card("Schedules", button("New schedule", attempt(addSchedule), ".changes"), schedules.element),
     card("Recent passes", null, passes.element),
   );
 }

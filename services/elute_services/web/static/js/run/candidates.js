@@ -48,7 +48,7 @@ function candidateItem(candidate, evidence, judge) {
   const { name, smiles, formula, cas, flags } = candidate;
   const [confirmed, rejected] = [isConfirmed(candidate), isRejected(candidate)];
   const action = (text, kind) =>
-    button(text, (event) => judge(event, kind, name), ".small", { ariaLabel: `${text} ${name}` });
+    button(text, (event) => judge(event, kind, name), ".small.changes", { ariaLabel: `${text} ${name}` });
   return h(
     `li.candidate${confirmed ? ".confirmed" : rejected ? ".rejected" : ""}`,
     h(
@@ -84,8 +84,8 @@ export function candidateList(shown, position, evidence, whenNone) {
       h("h3", "Candidates"),
       h(
         "div.actions",
-        judged && button("Clear", (event) => judge(event, "clear"), ".small"),
-        button("Name it", (event) => judge(event, "name"), ".small"),
+        judged && button("Clear", (event) => judge(event, "clear"), ".small.changes"),
+        button("Name it", (event) => judge(event, "name"), ".small.changes"),
       ),
     ),
     peak.candidates.length

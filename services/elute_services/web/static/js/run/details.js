@@ -4,6 +4,13 @@ import { runAddress } from "../navigation.js";
 import { card, facts, h } from "../ui/dom.js";
 import { bytes, labelOf, setting, when } from "../ui/format.js";
 
+const SOURCES = {
+  upload: "as stated with the upload",
+  key: "by its key",
+  header: "by the file's header",
+  correction: "as corrected",
+};
+
 const runLink = (id) => id && h("a", { href: runAddress(id) }, id);
 
 const settingFacts = (settings) =>
@@ -23,8 +30,11 @@ function origin({ run, result }) {
       scans &&
         `${scans} scans × ${wavelengths.length} wavelengths, ${setting(wavelengths[0])}–${setting(wavelengths.at(-1))} nm`,
     ],
-    ["Instrument", run.instrument],
-    ["Acquired", when(run.acquired_at)],
+    ["Instrument", run.instrument && `${run.instrument}, ${SOURCES[run.instrument_source]}`],
+    [
+      "Acquired",
+      run.acquired_at_source === "receipt" ? "Unknown" : `${when(run.acquired_at)}, ${SOURCES[run.acquired_at_source]}`,
+    ],
     ["Received", `${when(run.received_at)}, from ${run.sent_by}`],
     [
       "Amounts",

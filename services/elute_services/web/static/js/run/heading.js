@@ -1,14 +1,15 @@
 // The top of a run's page: what it is, what can be done with it, and what the analyst should know first.
 
-import { download } from "../api.js";
+import { download, session } from "../api.js";
 import { KINDS } from "../kinds.js";
 import { go, here, runAddress } from "../navigation.js";
 import { statusBadge } from "../runs/status.js";
 import { button, fill, h } from "../ui/dom.js";
-import { counted, when } from "../ui/format.js";
+import { acquired, counted, when } from "../ui/format.js";
 import { attempt, notice } from "../ui/states.js";
 import { menu } from "../ui/tabs.js";
-import { askToApprove } from "./judging.js";
+import { askToApprove, askToWithdraw } from "./approval.js";
+import { askToCorrect, askToVoid } from "./correcting.js";
 import { askToReprocess } from "./reprocess.js";
 
 const EXPORTS = [
@@ -32,8 +33,9 @@ function versionChoice({ run, version }) {
 export function heading(shown, title, actions) {
   const { run, version } = shown;
   const approved = run.approved && version === run.version;
-  const approval = approved && shown.reviews.findLast((review) => review.action === "approve");
-  const about = [`${KINDS[run.kind].label} ${run.role}`, run.instrument, when(run.acquired_at)];
+  const stands = approved && !run.approval_outdated;
+  const approval = stands && shown.reviews.findLast((review) => review.action === "approve");
+  const about = [`${KINDS[run.kind].label} ${run.role}`, run.instrument, acquired(run)];
   if (approval) about.push(`approved by ${approval.by}, ${when(approval.at)}`);
   fill(
     title,
@@ -48,16 +50,26 @@ export function heading(shown, title, actions) {
     actions,
     run.latest_version > 1 && versionChoice(shown),
     menu("Download", [...exports, ["The original file", () => download(`${shown.route}/raw`)]]),
-    button(
-      "Reprocess",
-      attempt(() => askToReprocess(shown)),
-    ),
-    version &&
+    session.user.role !== "reader" && [
+      menu("Edit", [
+        ["Correct its details", async () => askToCorrect(shown)],
+        [run.void ? "Put it back in use" : "Void it", async () => askToVoid(shown)],
+        approved && !stands && ["Withdraw approval", async () => askToWithdraw(shown)],
+      ]),
       button(
-        approved ? "Withdraw approval" : "Approve",
-        () => askToApprove(shown, approved),
-        approved ? "" : ".primary",
+        "Reprocess",
+        attempt(() => askToReprocess(shown)),
       ),
+      stands && button("Withdraw approval", () => askToWithdraw(shown)),
+      version &&
+        !stands &&
+        !run.void &&
+        button(
+          approved ? "Approve again" : "Approve",
+          attempt(() => askToApprove(shown)),
+          ".primary",
+        ),
+    ],
   );
   actions.children[focused]?.focus();
 }
@@ -82,11 +94,23 @@ function warnings([first, ...others]) {
   );
 }
 
+function standing(run) {
+  const copy = h("a", { href: runAddress(run.id, { tab: "Approved" }) }, "See what was approved");
+  return [
+    run.void && notice("bad", "This run is void, and is left out of searches, tables and calibrations. History says why."),
+    run.damaged && notice("bad", "A stored file of this run is damaged. Ask your operator to restore it from a backup."),
+    run.approval_outdated &&
+      !run.void &&
+      notice("warn", h("strong", "Not approved as it now stands. "), run.changes_since_approval.join(" "), " ", copy),
+  ];
+}
+
 export function notices({ run, version, result }) {
-  if (!version) return [];
+  if (!version) return standing(run);
   const link = (other) => h("a", { href: versionAddress(run, other) }, `version ${other}`);
   const held = run.approved ? ", which stays current because it is approved." : ".";
   return [
+    standing(run),
     version !== run.version &&
       notice("info", `This is version ${version}. Searches and exports use `, link(run.version), held),
     version === run.version &&
@@ -98,6 +122,6 @@ export function notices({ run, version, result }) {
         ". This one stays current because it is approved.",
       ),
     run.reason && notice(run.pending ? "info" : "bad", run.pending ? "" : "The last pass failed: ", run.reason),
-    warnings(result.warnings),
+    warnings(result?.warnings ?? []),
   ];
 }

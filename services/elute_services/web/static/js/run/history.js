@@ -8,6 +8,7 @@ import { capitalised, counted, fixed, labelOf, minutes, setting, signed, signifi
 import { choice, valuesOf } from "../ui/forms.js";
 import { deferred, empty } from "../ui/states.js";
 import { table } from "../ui/table.js";
+import { correctionsCard } from "./correcting.js";
 import { describeReview } from "./judging.js";
 
 const CHANGES = { added: ["+ Added", "good"], removed: ["− Removed", "bad"], changed: ["Changed", "warn"] };
@@ -18,7 +19,7 @@ const versionColumns = (run) => [
     cell: ({ version, current, approved }) => [
       h("a.strong", { href: runAddress(run.id, { version: current ? null : version }) }, `Version ${version}`),
       " ",
-      current && badge(approved ? "✓ Approved" : "Current", "good"),
+      current && badge(approved && !run.approval_outdated ? "✓ Approved" : "Current", "good"),
     ],
   },
   { title: "Made", cell: (info) => when(info.created_at) },
@@ -89,7 +90,8 @@ function differences(shown, versions) {
 
 export async function versionHistory(shown) {
   const versions = await list(`${shown.route}/versions`);
-  if (!versions.length) return h("div.card", empty("There is no result yet"));
+  const corrections = correctionsCard(await list(`${shown.route}/corrections`));
+  if (!versions.length) return [h("div.card", empty("There is no result yet")), corrections];
   const reviews = shown.reviews.toReversed();
   return [
     card("Versions", null, table("Versions", versionColumns(shown.run), versions)),
@@ -99,5 +101,6 @@ export async function versionHistory(shown) {
       null,
       reviews.length ? table("Judgements", REVIEW_COLUMNS, reviews) : h("p.muted", "There are none yet."),
     ),
+    corrections,
   ];
 }

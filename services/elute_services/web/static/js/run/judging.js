@@ -16,7 +16,7 @@ const PAST = {
 const LEARNS = "It stays through reprocessing, and enters the lab's library for the runs to come.";
 const SURE = ["Matches an authentic standard", "Spectrum and retention agree with the library"];
 
-const reasonField = (suggestions) =>
+export const reasonField = (suggestions) =>
   field("Reason", "reason", {
     required: true,
     maxLength: 2000,
@@ -77,14 +77,4 @@ export function askToJudge(shown, peak, action, name) {
     toast(`${describeReview({ action, name, ...values })}.`);
   };
   return ask({ ...dialogs[action], submit });
-}
-
-export function askToApprove(shown, withdraw) {
-  ask({
-    title: withdraw ? `Withdraw the approval of version ${shown.version}` : `Approve version ${shown.version}`,
-    intro: withdraw ? "The newest version becomes current." : "It stays the current result through any reprocessing.",
-    fields: [reasonField()],
-    action: withdraw ? "Withdraw" : "Approve",
-    submit: ({ reason }) => shown.review("approval", { action: withdraw ? "withdraw" : "approve", reason }),
-  });
 }

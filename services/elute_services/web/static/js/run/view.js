@@ -9,6 +9,7 @@ import { invalid } from "../ui/forms.js";
 import { newestOnly, poll, whenChanged } from "../ui/polling.js";
 import { attempt, deferred, empty, loading, notice, toast } from "../ui/states.js";
 import { tabs } from "../ui/tabs.js";
+import { approvedCopy } from "./approval.js";
 import { details } from "./details.js";
 import { heading, notices } from "./heading.js";
 import { versionHistory } from "./history.js";
@@ -39,8 +40,14 @@ class Shown extends EventTarget {
     await send("POST", `${this.route}/${part}`, { ...body, version: this.version });
     if (this.signal.aborted) return redraw(); // A new version took this one's place while the dialog was open.
     await this.load();
+    this.run = await get(this.route, {}, this.signal);
     this.dispatchEvent(new Event("reviewed"));
     await this.check();
+  }
+
+  async correct(changes) {
+    await send("PATCH", this.route, changes);
+    redraw();
   }
 
   /** Ask for a new version, which is shown once it is there, with `then` added to the address. */
@@ -77,7 +84,7 @@ function withoutResult(shown) {
     notice("bad", reason),
     "Its file is safe, just as it was sent.",
     h(
-      "span.actions",
+      "span.actions.changes",
       button("Try again", attempt(retry)),
       button(
         "Change its settings",
@@ -94,14 +101,20 @@ export async function runView({ id, query, signal }) {
   const [head, alerts, outage, waiting] = [h("div.run-head"), h("div.notices"), h("div.notices"), h("div.card")];
   let workbench = waiting;
   if (shown.version) {
-    await shown.load();
-    workbench = (await KINDS[shown.run.kind].openWorkbench(shown)).element;
+    try {
+      await shown.load();
+      workbench = (await KINDS[shown.run.kind].openWorkbench(shown)).element;
+    } catch (error) {
+      if (error.code !== "damaged_file") throw error;
+      fill(waiting, empty("This result cannot be shown", error.message, "Reprocessing makes a new version."));
+    }
   }
   const panes = {
     Result: () => workbench,
     Amounts: shown.version && (() => runAmounts(shown)),
     History: () => deferred(() => versionHistory(shown)),
     Details: () => deferred(() => details(shown)),
+    Approved: shown.version && (() => deferred(() => approvedCopy(shown))),
   };
   const pages = tabs(panes, query.tab, (tab) => note({ tab }));
   const [title, actions] = [h("div.run-title"), h("div.actions")];
@@ -123,6 +136,6 @@ export async function runView({ id, query, signal }) {
   });
   draw(shown.run, shown.reviews);
   shown.check = poll(signal, watch, (error) => fill(outage, notice("bad", error.message)));
-  shown.addEventListener("reviewed", () => pages.current === "History" && pages.show());
+  shown.addEventListener("reviewed", () => ["History", "Approved"].includes(pages.current) && pages.show());
   return h("div.run", head, outage, alerts, pages.panel);
 }

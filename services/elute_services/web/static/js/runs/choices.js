@@ -2,7 +2,7 @@
 
 import { list } from "../api.js";
 import { choice, field } from "../ui/forms.js";
-import { when } from "../ui/format.js";
+import { acquired } from "../ui/format.js";
 
 const COMMON_PHASES = ["DB-5", "HP-5ms", "DB-1", "OV-101", "SE-30", "squalane"];
 
@@ -16,8 +16,8 @@ export const instrumentChoice = async (value) =>
 
 /** `role` is blank or ladder. */
 export async function referenceChoice(label, role, value) {
-  const runs = (await list("/runs", { role })).filter((run) => run.status !== "failed");
-  const options = runs.map((run) => [run.id, `${run.sample} (${when(run.acquired_at)})`]);
+  const runs = (await list("/runs", { role, void: false })).filter((run) => run.status !== "failed");
+  const options = runs.map((run) => [run.id, `${run.sample} (${acquired(run)})`]);
   return choice(label, role, [["", "The instrument's nearest, if any"], ...options], { value });
 }
 

@@ -4,7 +4,7 @@ import { gather, withoutBlanks } from "../api.js";
 import { KIND_CHOICES, KINDS } from "../kinds.js";
 import { go, note, runAddress } from "../navigation.js";
 import { button, fill, h, page } from "../ui/dom.js";
-import { capitalised, counted, when } from "../ui/format.js";
+import { acquired, capitalised, counted } from "../ui/format.js";
 import { choice, field, filters, period, valuesOf } from "../ui/forms.js";
 import { newestOnly, poll, whenChanged } from "../ui/polling.js";
 import { empty, loading, notice } from "../ui/states.js";
@@ -15,6 +15,11 @@ import { openUpload, uploads } from "./upload.js";
 
 const PAGE = 100;
 const ANY = ["", "Any"];
+// Each is a filter of its own in the API.
+const STANDINGS = [
+  ["approval_outdated", "Changed since approval"],
+  ["void", "Void"],
+];
 
 const COLUMNS = [
   {
@@ -28,7 +33,7 @@ const COLUMNS = [
   textColumn("Kind", "kind", (kind) => KINDS[kind].label),
   textColumn("Role", "role", (role) => h(role === "sample" ? "span.muted" : "span", capitalised(role))),
   textColumn("Instrument", "instrument"),
-  textColumn("Acquired", "acquired_at", when),
+  textColumn("Acquired", "acquired_at", (_, run) => acquired(run)),
   numberColumn("Peaks", "peaks", (count) => count),
   numberColumn("Version", "version", (version) => version),
   textColumn("Status", "status", (_, run) => statusBadge(run)),
@@ -38,14 +43,16 @@ const runFilterFields = async (query) => [
   field("Search", "search", { type: "search", value: query.search, placeholder: "Sample, file, instrument or id" }),
   choice("Kind", "kind", [ANY, ...KIND_CHOICES], { value: query.kind }),
   choice("Role", "role", [ANY, ...ROLES], { value: query.role }),
-  choice("Status", "status", [ANY, ...STATUSES], { value: query.status }),
+  choice("Status", "status", [ANY, ...STATUSES, ...STANDINGS], { value: query.status }),
   await instrumentChoice(query.instrument),
   field("From", "from", { type: "date", value: query.from }),
   field("To", "to", { type: "date", value: query.to }),
 ];
 
-export const runFilter = ({ search, kind, role, status, instrument, from, to }) =>
-  withoutBlanks({ search, kind, role, status, instrument, ...period(from, to) });
+export const runFilter = ({ search, kind, role, status, instrument, from, to }) => {
+  const standing = STANDINGS.some(([name]) => name === status) ? { [status]: true } : { status };
+  return withoutBlanks({ search, kind, role, ...standing, instrument, ...period(from, to) });
+};
 
 function nothing(filtered) {
   if (filtered)
@@ -56,7 +63,7 @@ function nothing(filtered) {
   return empty(
     "No runs yet",
     "Drop an HPLC-DAD run or a GC peak list anywhere on this page. A vendor's folder, such as .D or .raw, will do too.",
-    button("Choose files", () => openUpload(), ".primary"),
+    button("Choose files", () => openUpload(), ".primary.changes"),
   );
 }
 
@@ -90,6 +97,9 @@ export async function runsView({ query, signal }) {
   const refresh = poll(signal, load, (error) => fill(outage, notice("bad", error.message)));
   uploads.addEventListener("stored", refresh, { signal });
 
-  const actions = [h("span.muted", "Drop files anywhere, or"), button("Upload runs", () => openUpload(), ".primary")];
+  const actions = [
+    h("span.muted.changes", "Drop files anywhere, or"),
+    button("Upload runs", () => openUpload(), ".primary.changes"),
+  ];
   return page("Runs", actions, form, outage, holder, foot);
 }

@@ -16,8 +16,13 @@ export const STATUSES = [
 ];
 
 export function statusBadge(run) {
+  if (run.void) return badge("Void", "bad");
+  if (run.damaged) return badge("Damaged file", "bad");
   if (run.status === "failed") return badge("✕ Failed", "bad", run.reason);
   if (run.status !== "done") return badge(run.status === "queued" ? "Queued" : "Running", "busy", run.reason);
   if (run.pending) return badge("Reprocessing", "busy");
+  if (run.approved && run.approval_outdated) {
+    return badge("Changed since approval", "warn", run.changes_since_approval.join(" "));
+  }
   return run.approved ? badge("✓ Approved", "good") : badge("Done", run.reason ? "warn" : "plain", run.reason);
 }

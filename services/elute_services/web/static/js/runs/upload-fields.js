@@ -24,7 +24,7 @@ export async function uploadFields() {
   return [
     row(
       field("Sample", "sample", { placeholder: "From the file" }),
-      field("Instrument", "instrument", { placeholder: "From the file", suggestions: instruments }),
+      field("Instrument", "instrument", { placeholder: "Needed to find its blank or ladder", suggestions: instruments }),
       choice("Role", "role", ROLES, { onchange }),
     ),
     amounts,
@@ -49,7 +49,8 @@ export async function uploadFields() {
   ];
 }
 
-function readAmounts(text) {
+/** Lines of "name = number", as an object. */
+export function amountsOf(text) {
   const pairs = text
     .split("\n")
     .filter((line) => line.trim())
@@ -59,11 +60,11 @@ function readAmounts(text) {
         throw invalid(`Amounts: write "${line.trim()}" as a name, "=" and a number with a decimal point and no unit.`);
       return [found[1], Number(found[2])];
     });
-  return JSON.stringify(Object.fromEntries(pairs));
+  return Object.fromEntries(pairs);
 }
 
 /** The form's values as the fields of POST /runs. */
 export const uploadValues = (values) => ({
   ...values,
-  amounts: values.role === "standard" && values.amounts ? readAmounts(values.amounts) : null,
+  amounts: values.role === "standard" && values.amounts ? JSON.stringify(amountsOf(values.amounts)) : null,
 });

@@ -113,6 +113,7 @@ export function acceptDrops() {
     if (!ours(event)) return;
     event.preventDefault();
     if (!session.user) return;
+    if (session.user.role === "reader") return toast("Your key is read-only, so it cannot send runs.", "bad");
     try {
       openUpload(await droppedRuns(event.dataTransfer));
     } catch (error) {

@@ -9,7 +9,7 @@ import { deferred, empty } from "../ui/states.js";
 import { table } from "../ui/table.js";
 
 const PAGE = 100;
-const ABOUT_A_RUN = /^(run|result|review)\./;
+const ABOUT_A_RUN = /^(run|result|review|file)\./;
 
 const COLUMNS = [
   { title: "When", cell: (entry) => when(entry.at) },
@@ -18,7 +18,7 @@ const COLUMNS = [
   {
     title: "Subject",
     cell: ({ action, subject }) =>
-      ABOUT_A_RUN.test(action) ? h("a", { href: runAddress(subject) }, subject) : subject,
+      ABOUT_A_RUN.test(action) && subject !== "store" ? h("a", { href: runAddress(subject) }, subject) : subject,
   },
   {
     title: "Details",

@@ -29,5 +29,5 @@ export function retireButton(route, name, onRetired) {
       action: "Retire",
       submit: () => send("DELETE", route + path`/${name}`).then(onRetired),
     });
-  return button("Retire", confirm, ".small", { ariaLabel: `Retire ${name}` });
+  return button("Retire", confirm, ".small.changes", { ariaLabel: `Retire ${name}` });
 }

@@ -3,19 +3,20 @@
 import { list, path, send, session } from "../api.js";
 import { badge, button, card, h } from "../ui/dom.js";
 import { capitalised, when } from "../ui/format.js";
-import { ask, choice, field, tell } from "../ui/forms.js";
+import { ask, choice, field, period, tell } from "../ui/forms.js";
 import { table } from "../ui/table.js";
 import { nameField } from "./documents.js";
 
 const ROLES = [
   ["analyst", "Analyst: all but keys"],
+  ["reader", "Reader: sees all, changes nothing"],
   ["instrument", "Instrument: only sends runs"],
   ["admin", "Admin: everything"],
 ];
 
 function askForKey(reload) {
-  const submit = async (values) => {
-    const { name, secret } = await send("POST", "/keys", values);
+  const submit = async ({ last_day: lastDay, ...values }) => {
+    const { name, secret } = await send("POST", "/keys", { ...values, expires_at: period(null, lastDay).until });
     const hint = "Copy it now. It cannot be shown again.";
     tell(`The key of ${name}`, field("Key", "secret", { value: secret, readOnly: true, hint }))
       .querySelector("input")
@@ -25,9 +26,12 @@ function askForKey(reload) {
   const fields = [
     nameField(null, "It signs this key's judgements, so give each person their own."),
     choice("Role", "role", ROLES),
+    field("Last day", "last_day", { type: "date", hint: "Leave it empty for a key that does not expire." }),
   ];
   ask({ title: "A new key", fields, action: "Make the key", submit });
 }
+
+const expiry = ({ expires_at: end }) => (end && Date.parse(end) <= Date.now() ? badge(`Expired ${when(end)}`) : when(end));
 
 export async function keys(reload) {
   const revoke = ({ name }) =>
@@ -48,6 +52,7 @@ export async function keys(reload) {
     { title: "Name", wide: true, cell: ({ name }) => h("span.strong", name) },
     { title: "Role", cell: ({ role }) => capitalised(role) },
     { title: "Made", cell: (key) => when(key.created_at) },
+    { title: "Expires", cell: expiry },
     { title: "Actions", cell: state },
   ];
   return card(

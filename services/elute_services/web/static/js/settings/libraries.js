@@ -92,7 +92,7 @@ export async function libraries(reload) {
   return [
     card(
       "Libraries",
-      button("Add a library", () => askForLibrary(reload), ".primary"),
+      button("Add a library", () => askForLibrary(reload), ".primary.changes"),
       held.length
         ? table("Libraries", columns, held)
         : empty("No libraries yet", "Your own indices and spectra make identifications far surer."),

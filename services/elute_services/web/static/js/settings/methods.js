@@ -135,7 +135,7 @@ export async function methods(reload) {
   return [
     card(
       "Methods",
-      button("New method", edit(), ".primary"),
+      button("New method", edit(), ".primary.changes"),
       held.length
         ? table("Methods", columns, held)
         : empty("No methods yet", "None is needed: the default takes its thresholds from each run."),

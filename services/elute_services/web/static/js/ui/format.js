@@ -37,12 +37,26 @@ export const chance = orBlank((p) =>
   p > 0.99 && p < 1 ? ">99 %" : p > 0 && p < 0.01 ? "<1 %" : `${fixed(100 * p, 0)} %`,
 );
 
-/** In the browser's time zone. */
-export const when = orBlank((moment) => {
+/** The browser's time zone at that moment, as "UTC" or "UTC+5:30". */
+export function zoneOf(moment) {
+  const east = -new Date(moment).getTimezoneOffset();
+  const [hours, rest] = [Math.floor(Math.abs(east) / 60), Math.abs(east) % 60];
+  return east ? `UTC${east > 0 ? "+" : "−"}${hours}${rest ? `:${pad(rest)}` : ""}` : "UTC";
+}
+
+/** In the browser's time zone, as a datetime-local field takes it. */
+export function localMoment(moment) {
   const date = new Date(moment);
   const day = `${date.getFullYear()}-${pad(date.getMonth() + 1)}-${pad(date.getDate())}`;
-  return `${day} ${pad(date.getHours())}:${pad(date.getMinutes())}`;
-});
+  return `${day}T${pad(date.getHours())}:${pad(date.getMinutes())}`;
+}
+
+/** In the browser's time zone, which it names: reports and the command line give UTC. */
+export const when = orBlank((moment) => `${localMoment(moment).replace("T", " ")} ${zoneOf(moment)}`);
+
+/** When a run was acquired. If nothing told of that, when it was received, and saying so. */
+export const acquired = ({ acquired_at: moment, acquired_at_source: source }) =>
+  source === "receipt" ? `received ${when(moment)}` : when(moment);
 
 export const bytes = (size) => (size < 1e6 ? `${Math.ceil(size / 1e3)} kB` : `${fixed(size / 1e6, 1)} MB`);
 export const counted = (count, one, many = `${one}s`) => `${fixed(count, 0)} ${count === 1 ? one : many}`;
