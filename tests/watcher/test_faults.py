@@ -38,13 +38,27 @@ def test_a_refusal_is_reported_once_blocks_nothing_and_is_tried_again_when_the_f
 @pytest.mark.parametrize("remedy", [{"form": {"time_unit": "s"}}, {"retry_refused": True}])
 def test_a_refused_run_is_offered_again_with_new_options_or_on_request(bench, remedy):
     bench.write("a.csv")
-    bench.relay.answer_posts(httpx.Response(413, text="<h1>Too large for the proxy</h1>"))
+    bench.relay.answer_posts(problem(413, "too_large"))
     bench.start(retry_refused=True)
     bench.wait(3600, step=600)
     assert not bench.runs()
     bench.start(**remedy)
     bench.wait(30)
     assert bench.stored() == ["a.csv"]
+
+
+def test_a_proxys_size_limit_is_not_blamed_on_the_files(bench, caplog):
+    names = [f"{letter}.csv" for letter in "abcde"]
+    for name in names:
+        bench.write(name)
+    bench.relay.answer_posts(*[httpx.Response(413, text="<h1>Too large for the proxy</h1>")] * 4)
+    bench.start()
+    bench.wait(30)
+    assert bench.stored() == ["e.csv"]
+    bench.wait(3600, step=600)
+    assert sorted(bench.stored()) == names
+    assert "Refused" not in caplog.text
+    assert "client_max_body_size" in caplog.text
 
 
 @pytest.mark.parametrize(

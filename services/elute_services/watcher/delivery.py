@@ -43,6 +43,7 @@ class Courier:
         if entry is None or entry.run_id in self.lost:
             return None
         forgotten = self.retry_refused and name not in self.refused_now
+        forgotten |= "and not as elute does" in (entry.refusal or "")  # The first release blamed files for a proxy.
         if entry.refusal and (forgotten or entry.form != self.form_for(name)):
             return None
         return entry
@@ -89,8 +90,8 @@ class Courier:
 
 
 def is_refusal(error: ServiceError) -> bool:
-    """Whether the fault is the file's. A method that the service lacks is not: someone may add it."""
-    return error.status == 413 or (error.status == 422 and error.code not in ("no_such_method", "not_elute"))
+    """Whether the fault is the file's. A method that the service lacks is not, nor a proxy's limit: both can change."""
+    return error.status in (413, 422) and error.code not in ("no_such_method", "not_elute")
 
 
 def states_of(service: Connection, run_ids: Iterable[str]) -> dict[str, RunState]:

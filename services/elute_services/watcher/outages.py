@@ -49,6 +49,8 @@ class Availability:
         self._answering = False
         if error.status != 429 and not self.ready():
             return False
+        if error.status == 413:  # A proxy's limit. However many runs are over it, smaller ones still pass.
+            return True
         if error.status in _OF_THE_RUN:
             self._unlucky.add(name)
         if error.status not in _OF_THE_RUN or len(self._unlucky) >= _MOST_UNLUCKY_RUNS:
