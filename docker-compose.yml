@@ -1,6 +1,8 @@
 # elute on one host. It needs three secrets, and has no defaults for them:
 #   for name in ELUTE_API_KEY POSTGRES_PASSWORD REDIS_PASSWORD; do echo "$name=$(openssl rand -hex 32)"; done > .env
 #   docker compose up --build --detach --scale worker=2
+# To upgrade, stop the old release first:
+#   docker compose stop api worker scheduler && docker compose up --build --detach --scale worker=2
 name: elute
 
 x-elute: &elute

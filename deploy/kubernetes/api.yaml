@@ -4,6 +4,7 @@ metadata:
   name: elute-api
 spec:
   replicas: 2
+  strategy: {type: Recreate} # Old pods stop before new ones start, so one part never runs as two releases.
   selector:
     matchLabels: {app: elute, part: api}
   template:

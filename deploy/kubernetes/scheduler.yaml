@@ -4,6 +4,7 @@ metadata:
   name: elute-scheduler
 spec:
   replicas: 1
+  strategy: {type: Recreate} # Old pods stop before new ones start, so one part never runs as two releases.
   selector:
     matchLabels: {app: elute, part: scheduler}
   template:

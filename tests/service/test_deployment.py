@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 TOOLS = Path(sys.executable).parent
 COMPOSE = ROOT / "docker-compose.yml"
 MANIFESTS = sorted((ROOT / "deploy/kubernetes").glob("*.yaml"))
-UNITS = sorted((ROOT / "deploy/systemd").glob("*.service"))
+UNITS = sorted((ROOT / "deploy/systemd").glob("elute*"))
 SECRETS = {"ELUTE_API_KEY": KEY, "REDIS_PASSWORD": "redis-secret", "POSTGRES_PASSWORD": "postgres-secret"}
 PARTS = ("api", "worker", "scheduler")
 
@@ -40,10 +40,10 @@ def pods():
     return {spec["containers"][0]["name"]: spec for spec in specs}
 
 
-def unit(part):
+def unit(part, section="Service"):
     parser = configparser.ConfigParser()
     parser.read(ROOT / f"deploy/systemd/elute-{part}.service")
-    return parser["Service"]
+    return parser[section]
 
 
 @pytest.mark.parametrize(
@@ -77,6 +77,15 @@ def test_nothing_runs_as_root_unchecked_or_with_a_default_password():
     for part in PARTS:
         assert pods()[part]["securityContext"]["runAsNonRoot"]
         assert unit(part)["User"] == "elute"
+
+
+def test_no_part_runs_beside_its_older_release_or_without_its_volume():
+    documents = [document for path in MANIFESTS for document in yaml.safe_load_all(path.read_text())]
+    strategies = [document["spec"]["strategy"] for document in documents if document["kind"] == "Deployment"]
+    assert strategies == [{"type": "Recreate"}] * len(PARTS)
+    for part in PARTS:
+        assert unit(part, "Unit")["PartOf"] == "elute.target"
+        assert f"ELUTE_DATA={unit(part, 'Unit')['RequiresMountsFor']} " in unit(part)["Environment"]
 
 
 def test_every_kind_of_deployment_has_the_commands_that_are_run_below():
