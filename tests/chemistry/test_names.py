@@ -10,12 +10,15 @@ from rdkit import Chem
 
 from elute.chemistry.alkanes import alkane_carbons, alkane_name
 from elute.chemistry.cas import cas_number
-from elute.chemistry.compounds import compound_of, identity
+from elute.chemistry.compounds import compound_of, identity, skeleton
+from elute.chemistry.names.opsin import opsin_jar
 from elute.chemistry.names.registry import find_records
 from elute.chemistry.names.resolving import resolve_entry
 from elute.chemistry.names.spelling import name_key
+from elute.chemistry.names.terpenoids import parse_terpenoid
 from elute.chemistry.names.volatiles import common_volatiles
 from elute.identify import resolve_name
+from elute_schemas.errors import InputError
 
 PINENE, LIMONENE = "CC1=CCC2CC1C2(C)C", "C=C(C)C1CC=C(C)CC1"
 
@@ -46,6 +49,16 @@ PINENE, LIMONENE = "CC1=CCC2CC1C2(C)C", "C=C(C)C1CC=C(C)CC1"
         ("9,12-Octadecadienoic acid (Z,Z)-, ethyl ester", r"CCCCC/C=C\C/C=C\CCCCCCCC(=O)OCC"),
         ("neryl isobutyrate", r"CC(C)=CCC/C(C)=C\COC(=O)C(C)C"),
         ("isopropenyl acetate", "C=C(C)OC(C)=O"),
+        ("Benzene, 1,2-dimethoxy-4-propenyl-, (Z)-", r"C/C=C\c1ccc(OC)c(OC)c1"),
+        ("Butanoic acid, 3-hexenyl ester, (Z)-", r"CC/C=C\CCOC(=O)CCC"),
+        *((name, "CC1=CC2C(=CC1)C(C)CCC2C(C)C") for name in ("Cubenene", "trans-Cadina-1.4-diene", "1,4-cadinadiene")),
+        *((name, "C=C1C=C2C(C(C)C)CCC(C)C2CC1") for name in ("Muurola-4(14),5-diene <cis->", "muurola-4(15),5-diene")),
+        ("p-cymene-8-ol", "Cc1ccc(C(C)(C)O)cc1"),
+        ("Eudesma-4 (15),7-dien-1β-ol", "C=C1CCC(O)C2(C)CC=C(C(C)C)CC12"),
+        *((name, PINENE) for name in ("ɑ-pinene", "α-Pineno", "Pinene, alpha", "α - pinen")),
+        ("β-mircene", "C=CC(=C)CCC=C(C)C"),
+        ("Nerol acetate", r"CC(=O)OC/C=C(/C)CCC=C(C)C"),
+        ("(2E)-Dodecenal", "CCCCCCCCC/C=C/C=O"),
         ("citral", "CC(C)=CCCC(C)=CC=O"),
         ("Palmitic Acid, TMS derivative", "CCCCCCCCCCCCCCCC(=O)O[Si](C)(C)C"),
         ("Glycine, 2TMS derivative", "C[Si](C)(C)NCC(=O)O[Si](C)(C)C"),
@@ -60,6 +73,8 @@ def test_identifiers_resolve(text, smiles):
     [
         *("", "  ", "-", "17", "80568", "Unknown 3", "IS", "0-0-0", "138-86-4", "C10H16", "PCB", "methyl", "a\ud800"),
         *("xylene", "dimethylnaphthalene", "hexene", "methylheptane", "9-methyloctane", "2,2,2-trimethylbutane"),
+        *("CO", "COS", "CO2", "citrol", "Tricyclodecane", "methyl glutarate", "hexenol", "(E)-cymene", "(Z)-toluene"),
+        *("cadinadiene", "cadina-1,10-diene", "p-menth-2-en-2-ol", "thujan-3-al", "cymen-8-ol", "guai-20-ene"),
         *("Glycerol, 2TMS derivative", "ethane-1,2-diyl acetate", "limonene (myrcene)", "C" * 3000, "C" * 200),
     ],
     ids=lambda text: ascii(text[:30]),
@@ -81,6 +96,50 @@ def test_a_structure_that_contradicts_the_stated_formula_is_dropped():
     assert resolve_entry("limonene", None, None, "C10 H16").smiles == LIMONENE
     assert resolve_entry("limonene", None, None, "C10H18O") is None
     assert resolve_entry("no such name", "64-17-5", "not a smiles", None).smiles == "CCO"
+
+
+def test_a_column_of_names_holds_no_smiles():
+    assert [resolve_entry(name, None, None, None) for name in ("CO", "CCO", "NCS", "CCCCCC")] == [None] * 4
+    assert resolve_name("CCO", structures=False) is None
+
+
+@pytest.mark.parametrize(
+    ("built", "trivial"),
+    [
+        *(("pin-2-ene", "alpha-pinene"), ("thuj-4(10)-ene", "sabinene"), ("car-3-ene", "3-carene")),
+        *(
+            ("p-mentha-1,8-diene", "limonene"),
+            ("m-mentha-1(6),8-diene", "sylvestrene"),
+            ("cadina-1(10),4-diene", "delta-cadinene"),
+        ),
+        *(("eudesma-4(14),11-diene", "beta-selinene"), ("eremophila-1(10),11-diene", "valencene")),
+        *(("guaia-1(5),11-diene", "alpha-guaiene"), ("germacra-1(10),4(15),5-triene", "germacrene D")),
+        *(("caryophylla-4,8(13)-diene", "beta-caryophyllene"), ("cedran-8-ol", "cedrol")),
+        *(("aristol-1(10)-ene", "calarene"), ("abieta-7,13-diene", "abietadiene")),
+    ],
+)
+def test_terpenoid_skeletons_are_numbered_as_their_known_members_require(built, trivial):
+    assert Chem.MolToSmiles(parse_terpenoid(built)) == skeleton(resolve_name(trivial).smiles)
+
+
+def test_nearly_all_rows_of_real_reports_resolve(reference):
+    with (reference / "gc/oils/reported.csv").open(encoding="utf-8") as file:
+        names = [row["name"] for row in csv.DictReader(file)][::5]
+    assert sum(resolve_name(name, structures=False) is not None for name in names) >= 0.93 * len(names)
+
+
+def test_opsin_reads_what_nothing_else_can_but_is_not_let_guess(monkeypatch, missing):
+    monkeypatch.delenv("ELUTE_OPSIN")
+    if opsin_jar() is None:
+        missing("OPSIN needs Java and the py2opsin package")
+    resolve = resolve_name.__wrapped__
+    name = "4,8,8-Trimethyl-2-methylene-4-vinylbicyclo[5.2.0]nonane"
+    assert resolve(name, opsin=False) is None
+    assert resolve(name).smiles == "C=CC1(C)CCC2C(CC2(C)C)C(=C)C1"
+    assert [resolve(text) for text in ("2-methyl-bromodecane", "p-mentha-2,8-dienol", "2-snarkene")] == [None] * 3
+    monkeypatch.setenv("ELUTE_OPSIN", "no-such.jar")
+    with pytest.raises(InputError, match="ELUTE_OPSIN"):
+        resolve(name)
 
 
 def test_alkane_names_go_both_ways():

@@ -64,6 +64,13 @@ def identity(smiles: str) -> str | None:
     return str(min(Chem.MolToSmiles(mol), Chem.MolToSmiles(mirror))) + "?" * is_open
 
 
+@lru_cache(maxsize=20_000)
+def skeleton(smiles: str) -> str | None:
+    """The canonical SMILES without stereochemistry, which all stereoisomers share."""
+    mol = read_molecule(smiles)
+    return None if mol is None else str(Chem.MolToSmiles(mol, isomericSmiles=False))
+
+
 def _free_centres(mol: Any, centres: set[int]) -> int:
     """The stereocentres, counting as one the two junctions of a small bicycle, which cannot be inverted apart."""
     rings = [set(ring) for ring in mol.GetRingInfo().AtomRings()]

@@ -12,6 +12,7 @@ Reader = Callable[[str], Any | None]
 _SILYLATED = re.compile(r"(.+?)(?:,\s?|\s)\(?(\d)?\s?(tms|tbdms)\)?(?: derivative| ester| ether)?")
 _SILYL = {"tms": "[Si](C)(C)C", "trimethylsilyl": "[Si](C)(C)C", "tbdms": "[Si](C)(C)C(C)(C)C"}
 _ESTER = re.compile(r"(\S+yl) (\S+)ate")
+_ESTER_OF_ALCOHOL = re.compile(r"(.+ol),? (\S+)ate")
 _ACID = Chem.MolFromSmarts("[OX2H][CX3]=O")
 _ALCOHOL = Chem.MolFromSmarts("[OX2H][#6;!$(C=O)]")
 # In the order in which they react.
@@ -19,10 +20,10 @@ _SILYL_SITES = (_ACID, *map(Chem.MolFromSmarts, ("[OX2H,SX2H]", "[OX2H,SX2H,NX3H
 
 
 def derivative(name: str, compound: Reader, group: Reader) -> Any | None:
-    """The molecule of "hexyl tiglate" or "glycerol, 3tms derivative"; None if more than one could be meant."""
+    """The molecule of "hexyl tiglate", "nerol acetate" or "glycerol, 3tms"; None if more than one could be meant."""
     if (match := _SILYLATED.fullmatch(name)) is not None and not _SILYLATED.fullmatch(match[1]):
         return _silylated(compound(match[1]), int(match[2] or 1), _SILYL[match[3]])
-    if (match := _ESTER.fullmatch(name)) is not None:
+    if (match := _ESTER.fullmatch(name) or _ESTER_OF_ALCOHOL.fullmatch(name)) is not None:
         acid = compound(f"{match[2]}ic acid")
         if acid is None or len(sites := acid.GetSubstructMatches(_ACID)) != 1:
             return None
@@ -42,9 +43,10 @@ def _radical(name: str, compound: Reader, group: Reader) -> Any | None:
     """The group, with a wildcard atom: by its systematic name, or from its alcohol (benzyl, geranyl, bornyl)."""
     if name in _SILYL:
         return Chem.MolFromSmiles(f"*{_SILYL[name]}")
-    if (found := group(name)) is not None:
+    if name.endswith("yl") and (found := group(name)) is not None:
         return found
-    for alcohol in (f"{name} alcohol", *(name.removesuffix("yl") + ending for ending in ("ol", "iol", "eol", "ool"))):
+    alcohols = [f"{name} alcohol", *(name.removesuffix("yl") + ending for ending in ("ol", "iol", "eol", "ool"))]
+    for alcohol in [name] if name.endswith("ol") else alcohols:
         if (mol := compound(alcohol)) is not None and len(sites := mol.GetSubstructMatches(_ALCOHOL)) == 1:
             mol.GetAtomWithIdx(sites[0][0]).SetAtomicNum(0)
             return Chem.MolFromSmiles(Chem.MolToSmiles(mol))

@@ -76,3 +76,9 @@ def _uninverted(name: str) -> str:
     if parent[:1].isalpha() and not re.search(r"(?:^|[-,])(?:\w|alpha|beta|gamma|delta)-$", prefixes):
         prefixes = prefixes.removesuffix("-")
     return f"{ester}{stereo}{prefixes}{parent}{suffix}"
+
+
+def stated_geometry(name: str) -> str:
+    """The geometry that a name states, as "cis", "trans", "trans,cis" or "". Authors write Z for cis, even of rings."""
+    descriptors = split_geometry(spellings(name)[-1])[1] if name.strip() else []
+    return ",".join({"e": "trans", "z": "cis"}.get(word, word) for _, word in descriptors)

@@ -23,6 +23,7 @@ _GROUPS |= {"fluoro": "F", "chloro": "Cl", "bromo": "Br", "iodo": "I", "hydroxy"
 _GROUPS |= {"nitro": "[N+](=O)[O-]", "cyano": "C#N", "acetyl": "C(C)=O", "phenyl": "c1ccccc1", "benzyl": "Cc1ccccc1"}
 _GROUPS |= {"isopropyl": "C(C)C", "isobutyl": "CC(C)C", "tert-butyl": "C(C)(C)C", "sec-butyl": "C(C)CC"}
 _GROUPS |= {"vinyl": "C=C", "ethenyl": "C=C", "allyl": "CC=C", "isopropenyl": "C(=C)C", "phenoxy": "Oc1ccccc1"}
+_GROUPS |= {"propenyl": "C=CC"}  # With no locant it is 1-propenyl: 2-propenyl is allyl.
 _GROUPS |= {
     "methylene": "=C",
     "methylidene": "=C",
@@ -191,4 +192,6 @@ def _labels(mol: Any, positions: dict[str, int], geometry: list[tuple[str, str]]
         return {by_locant[locant]: label for locant, label in geometry}
     if len(geometry) == len(bonds) == len(by_locant):
         return {bond: label for bond, (_, label) in zip(by_locant.values(), geometry, strict=True)}
+    if len(geometry) == len(bonds) == 1:
+        return {bonds[0].GetIdx(): geometry[0][1]}
     return {}

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from elute.chemistry.compounds import Compound
+from elute.chemistry.names.repairs import sound_key
 from elute.chemistry.names.spelling import name_key, plain, split_geometry
 
 _DATA = Path(__file__).parent / "data"
@@ -71,6 +72,21 @@ def _trivial_names() -> dict[str, Compound]:
             for row in csv.DictReader(file)
             for text in (row["name"], *filter(None, row["synonyms"].split("|")))
         }
+
+
+def find_by_sound(text: str) -> Compound | None:
+    """From either table, by a name as another language spells it, unless two compounds then sound alike."""
+    return _by_sound().get(sound_key(text))
+
+
+@cache
+def _by_sound() -> dict[str, Compound | None]:
+    found: dict[str, Compound | None] = {}
+    for key, compound in (_trivial_names() | _by_key()).items():
+        if key[-1:].isalpha():
+            sound = sound_key(key)
+            found[sound] = compound if found.get(sound, compound) == compound else None
+    return found
 
 
 def volatile_of(smiles: str) -> Compound | None:
