@@ -5,6 +5,8 @@ from pathlib import Path
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+os.environ["ELUTE_CACHE"] = "off"  # No test may depend on an earlier one, or write in the user's home.
+os.environ["ELUTE_OPSIN"] = "off"
 
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from elute_schemas.base import Report
+from elute_schemas.mass_spectra import MassSpectrum
 
 
 class Candidate(Report):
@@ -25,9 +26,16 @@ class Candidate(Report):
     index_correction: float | None = None
     """The part of `index_difference` that the run's recalibration explains."""
     match_score: float | None = None
-    """The mass-spectral match, from 0 to 100, of a candidate that is one of the peak's own hits."""
+    """The mass-spectral match, from 0 to 100, of a candidate that is one of the peak's hits: the file's own score, or
+    else 100 times the weighted cosine with the library's spectrum."""
     similarity: float | None = None
     """The cosine between the component's UV spectrum and the library's."""
     spectrum: list[float] | None = None
     """The library's UV spectrum on the run's wavelengths, with maximum 1."""
     flags: list[str] = []
+    papers: int | None = None
+    """How many of the papers behind the shipped library report this compound in an essential oil."""
+    spectral_library: str | None = None
+    """The library whose mass spectrum was matched."""
+    mass_spectrum: MassSpectrum | None = None
+    """That spectrum, at whole masses with base peak 999, for a peak's first five hits."""

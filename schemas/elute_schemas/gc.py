@@ -6,6 +6,7 @@ from pydantic import Field
 
 from elute_schemas.base import Report, Request
 from elute_schemas.candidates import Candidate
+from elute_schemas.mass_spectra import MassSpectrum
 from elute_schemas.results import RunResult
 
 SampleKind = Literal["essential_oil", "aroma", "fuel", "environmental"]
@@ -25,13 +26,13 @@ class GcMethod(Request):
     phase: str = "DB-5"
     model: str = "default"
     suggestions: bool = True
-    """Whether the shipped common volatiles and the papers' compounds are offered as candidates."""
+    """Whether the shipped compounds are offered as candidates, and weighed by how often they are found."""
     sample_kind: SampleKind | None = None
-    """Decides which common volatiles are suggested first. Null lets the run's own peaks decide."""
+    """Decides which shipped compounds are expected. Null lets the run's own peaks decide."""
     recalibrate: bool = True
-    """Whether confident peaks may correct the offset and slope of the expected indices."""
+    """Whether confident peaks may correct the expected indices by a smooth shift."""
     max_candidates: int = Field(default=10, ge=1, le=50)
-    """The most candidates listed for a peak. Its own mass-spectral hits are always listed."""
+    """The most candidates listed for a peak. The file's own hits, and the best spectral match, are always listed."""
 
 
 class GcPeak(Report):
@@ -52,6 +53,10 @@ class GcPeak(Report):
     """The candidate that is more probable than not, if there is one. No two peaks of a signal share it."""
     stated_retention_index: float | None = None
     """The index that the file itself gives."""
+    area_percent: float | None = None
+    """Of the total area of the peaks of its signal and sample, with no response factors."""
+    mass_spectrum: MassSpectrum | None = None
+    """At whole masses, with base peak 999. The run keeps it as it was measured."""
 
 
 class LadderMarker(Report):
@@ -66,10 +71,13 @@ class LadderMarker(Report):
 
 
 class Recalibration(Report):
-    """How a run's indices differ from one reference's: peak ≈ expected + offset + slope × (expected − pivot)."""
+    """How a run's indices differ from one reference's, as a line.
+
+    peak ≈ expected + offset + slope × (expected − pivot)
+    """
 
     reference: str
-    """Such as "library NAME", "predicted" or "n-alkanes"."""
+    """Such as "library NAME", "essential-oil literature", "predicted" or "n-alkanes"."""
     offset: float
     offset_sd: float
     slope: float

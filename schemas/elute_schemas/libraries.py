@@ -1,5 +1,7 @@
 """Known compounds: retention indices and mass spectra for GC, UV spectra for HPLC, or both."""
 
+from typing import Literal
+
 from elute_schemas.base import Report
 from elute_schemas.mass_spectra import MassSpectrum
 
@@ -27,6 +29,12 @@ class LibraryEntry(Report):
     """Set on preparation, for a structure with no index measured on the library's phase."""
     predicted_sd: float | None = None
     in_domain: bool | None = None
+    skeleton: str | None = None
+    """Set on preparation: the SMILES without stereochemistry."""
+    doubted: bool = False
+    """Set on preparation, where the index cannot be that of the structure. It then corrects no prediction."""
+    found_in: str | None = None
+    """The sample that it was identified in. A compound found in many, or with a run's other compounds, is likelier."""
 
 
 class Library(Report):
@@ -46,3 +54,7 @@ class Library(Report):
     """The identifier of the model behind the entries' predictions."""
     predicted_on: str | None = None
     """The phase of those predictions."""
+    checked: bool = False
+    """Whether its indices have been compared with those known, to recognise their phase and scale."""
+    resembles: Literal["low_polarity", "wax"] | None = None
+    """What that showed of the indices that state no phase."""

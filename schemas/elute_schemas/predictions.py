@@ -18,6 +18,13 @@ class Prediction(Report):
     phase: str
     warnings: list[str] = []
     """Why the structure is out of domain, or why `phase` is not the one asked for."""
+    measured_index: float | None = None
+    """The consensus of the papers behind the shipped library, where they report the compound on this kind of phase."""
+    measured_spread: float | None = None
+    """The robust standard deviation among those papers; null for one."""
+    measured_papers: int | None = None
+    measured_name: str | None = None
+    """The compound that they report, which tells which stereoisomer it is."""
 
 
 class CrossPrediction(Report):

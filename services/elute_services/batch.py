@@ -11,7 +11,7 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
-from elute import formats
+from elute import cache, formats
 from elute.outcome import Outcome, Result
 from elute.pipeline import algorithm_of, apply_instructions, process_run, software
 from elute.runs import Hit, Run
@@ -22,6 +22,7 @@ from elute_schemas.methods import Method
 from elute_schemas.reading import ReadOptions
 from elute_schemas.runs import Instructions
 from elute_schemas.versions import Basis, Provenance
+from elute_services.local_libraries import ready_library
 
 Answer = Result | EluteError
 
@@ -76,11 +77,8 @@ def _in_parallel(work: "partial[Answer]", files: Sequence[str], jobs: int) -> It
 
 def _read_inputs(recipe: Recipe) -> _Inputs:
     for_lists = recipe.reading.for_lists()
-    libraries = [formats.read_library(path, for_lists) for path in recipe.libraries]
-    if any(entry.spectrum is None for library in libraries for entry in library.entries):
-        from elute.identify import prepare_library
-
-        libraries = [prepare_library(library) for library in libraries]
+    cache.use_cache()
+    libraries = [ready_library(path, for_lists) for path in recipe.libraries]
     return _Inputs(
         blank=formats.read_run(recipe.blank, recipe.reading) if recipe.blank else None,
         ladder=formats.read_ladder(recipe.ladder, recipe.ladder_reading) if recipe.ladder else None,

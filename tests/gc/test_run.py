@@ -92,16 +92,16 @@ def test_each_signal_takes_its_own_ladder():
         identify_run(PeakList((Peak(10.0),)), PLAIN, ladder=PeakList(tuple(rungs)))
 
 
-def test_wax_gets_indices_and_its_own_library_but_nothing_non_polar(ladder):
+def test_a_phase_with_no_data_gets_indices_and_its_own_library_but_nothing_non_polar(ladder):
     peaks = PeakList(tuple(Peak(index / 100, hits=(Hit("limonene", score=60),)) for index in NAMED.values()))
     other = Library(name="DB-5 book", phase="DB-5", entries=[LibraryEntry(name="linalool", retention_index=1047)])
-    libraries = [library("HP-INNOWax"), other]
-    result = identify_run(peaks, GcMethod(phase="DB-Wax"), ladder=ladder, libraries=libraries).result
+    libraries = [library("HP-88"), other]
+    result = identify_run(peaks, GcMethod(phase="SP-2560"), ladder=ladder, libraries=libraries).result
     assert [peak.assignment for peak in result.peaks] == list(NAMED)
     listed = {(c.name, c.basis) for peak in result.peaks for c in peak.candidates if c.name not in NAMED}
     assert listed == {("limonene", "spectrum")}
     assert result.model is None
-    assert any("no data for the phase DB-Wax" in warning for warning in result.warnings)
+    assert any("no data for the phase SP-2560" in warning for warning in result.warnings)
 
 
 def test_a_ladder_off_the_alkane_scale_gets_no_predictions():
@@ -127,12 +127,14 @@ def test_the_simulated_run_is_repeatable_and_mostly_identified():
     assert np.mean(right) > 0.5
 
 
-def test_a_real_run_with_nothing_else_gets_modest_suggestions(reference):
+def test_a_real_run_with_nothing_else_has_its_main_peaks_named(reference):
     folder = reference / "gc/orange_oil"
     result = identify_run(read_run(folder / "peaks.csv"), ladder=read_ladder(folder / "ladder_as_typed.csv")).result
     check_probabilities(result)
-    assert all(peak.candidates and peak.unknown_probability > 0.3 for peak in result.peaks)
-    assert "limonene" in [candidate.name for candidate in max(result.peaks, key=lambda peak: peak.area).candidates]
+    first = [peak.candidates[0].name for peak in result.peaks]
+    assert [first[at] for at in (0, 3, 6, 7)] == ["alpha-pinene", "myrcene", "limonene", "linalool"]
+    assert all(peak.unknown_probability > 0.02 for peak in result.peaks)
+    assert sum(peak.area_percent for peak in result.peaks) == pytest.approx(100)
 
 
 @pytest.mark.parametrize("name", ["chromatof.csv", "masshunter_unknowns.csv", "shimadzu_gcms.txt"])

@@ -52,9 +52,10 @@ def test_wax_indices_filed_under_the_wrong_phase_are_questioned():
     assert prepare_library(library) is library
 
 
-def test_a_wax_library_is_resolved_but_not_predicted():
-    entry = prepared({"name": "linalool"}, phase="DB-Wax").entries[0]
-    assert (entry.formula, entry.predicted_index) == ("C10H18O", None)
+def test_a_wax_library_is_predicted_on_wax_and_one_of_another_phase_is_only_resolved():
+    wax, other = (prepared({"name": "linalool"}, phase=phase).entries[0] for phase in ("DB-Wax", "DB-17"))
+    assert 1450 < wax.predicted_index < 1650
+    assert (other.formula, other.predicted_index) == ("C10H18O", None)
 
 
 def test_a_spectrum_passes_through():

@@ -85,7 +85,7 @@ def test_two_names_given_one_structure_are_not_averaged():
 
 
 def test_a_candidate_list_is_ranked_by_prediction_and_what_fails_is_named():
-    names = {"hexanal": "CCCCCC=O", "112-31-2": "CCCCCCCCCC=O", "CCCCCCCCCCCCCC=O": "CCCCCCCCCCCCCC=O"}
+    names = {"1-pentanethiol": "CCCCCS", "111-88-6": "CCCCCCCCS", "CCCCCCCCCCCCS": "CCCCCCCCCCCCS"}
     result = run(map(index_of, names.values()), candidates=[*map(Hit, names), Hit("snark")])
     assert [(p.candidates[0].smiles, p.candidates[0].basis) for p in result.peaks] == [
         (smiles, "predicted") for smiles in names.values()

@@ -48,7 +48,10 @@ def test_the_table_is_readable():
 
 
 def test_a_refused_phase_is_an_error_for_each_input():
-    plain, as_json = run("predict", "CCO", "--phase", "wax"), run("predict", "CCO", "CCCO", "--phase", "wax", "--json")
+    plain, as_json = (
+        run("predict", "CCO", "--phase", "DB-17"),
+        run("predict", "CCO", "CCCO", "--phase", "DB-17", "--json"),
+    )
     assert (plain.exit_code, plain.stdout, as_json.exit_code) == (1, "", 1)
     assert "elute model train" in plain.stderr
     assert [each["error"]["code"] for each in lines(as_json)] == ["unsupported_phase"] * 2

@@ -1,5 +1,7 @@
 import csv
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +17,6 @@ from elute.retention.default.network import Batch, Pass
 from elute.retention.default.network_training import examples_of, train_network
 from elute.retention.default.points import LAB
 from elute.retention.default.process import Process
-from elute.retention.default.sources import shipped_observations
 from elute.retention.default.volatility_data import Reading, volatility_readings
 from elute.retention.measurements import paper_observations, paper_rows
 from elute.retention.model import indices_of
@@ -49,7 +50,7 @@ def test_answers_keep_their_order_and_do_not_depend_on_the_batch():
     assert predict([]) == []
 
 
-@pytest.mark.parametrize("phase", ["DB-WAX", "FFAP", "DB-17", "DB-624"])
+@pytest.mark.parametrize("phase", ["FFAP", "DB-17", "DB-624"])
 def test_a_phase_with_no_data_is_refused_with_the_remedy(phase):
     with pytest.raises(InputError, match="elute model train") as caught:
         predict(["CCCCO"], phase)
@@ -61,6 +62,30 @@ def test_polar_compounds_are_held_longer_by_more_polar_phases():
     squalane, dimethyl, phenyl = (np.array(indices(polar, phase)) for phase in ("squalane", "DB-1", "DB-5"))
     assert (squalane < dimethyl).all()
     assert (dimethyl < phenyl).all()
+
+
+def test_wax_holds_acids_longest_and_hydrocarbons_least():
+    series = ["CCCCCCCC(C)C", "CCCCCCCC(=O)OC", "CCCCCCCCCO", "CCCCCCCCC(=O)O"]
+    gains = np.array(indices(series, "DB-WAX")) - indices(series, "DB-5")
+    assert abs(gains[0]) < 40
+    assert (np.diff(gains) > 150).all()
+
+
+def test_a_model_file_of_the_first_release_predicts_what_it_did():
+    model = load_model(Path(__file__).with_name("format_1_wax.json.gz"))
+    expected = json.loads(Path(__file__).with_name("format_1_wax_answers.json").read_text())
+    for phase, answers in expected.items():
+        found = [[each.retention_index, each.sd] for each in predict(list(answers), phase, model)]
+        np.testing.assert_allclose(found, list(answers.values()), atol=0.06)
+
+
+def test_learning_by_added_rows_is_conditioning_on_all_the_points():
+    model, table = load_model(), paper_observations("duvenbeck_monoterpenes")
+    base = model.process.keeping(np.arange(len(model.process.points)) % 12 == 0)
+    lab = replace(points_of(model.ensemble, table), source=np.full(len(table), LAB))
+    learnt = base.learning(lab, indices_of(table))
+    whole = Process.through(learnt.points, np.r_[base.indices, indices_of(table)], learnt.scales, learnt.extra)
+    np.testing.assert_allclose(learnt.predict(lab)[:2], whole.predict(lab)[:2], atol=0.05)
 
 
 def test_geometry_counts_and_handedness_does_not():
@@ -123,18 +148,20 @@ def test_monoterpenes_left_out_are_predicted_better_than_by_the_m_model():
 
 
 def test_unseen_volatiles_meet_the_error_and_coverage_targets(reference):
-    fitted = {each.structure.skeleton for each in shipped_observations(reference)}
+    fitted = set(load_model().process.points.skeleton.tolist())
     rows = []
     for table in ("retentiondata", "ikiam"):
         with (reference / "gc/indices/test" / f"{table}.csv").open(encoding="utf-8") as file:
             rows += [row for row in csv.DictReader(file) if row["phase_class"] == "semi_nonpolar"]
     structures = [parse_structure(row["smiles"]) for row in rows]
     rows = [
-        row for row, each in zip(rows, structures, strict=True) if not (each.skeleton in fitted or each.alkane_carbons)
+        row
+        for row, each in zip(rows, structures, strict=True)
+        if not (skeleton_hash(build_graph(each)) in fitted or each.alkane_carbons)
     ]
     answers = predict([row["smiles"] for row in rows])
     errors = np.abs([each.retention_index - float(row["ri"]) for each, row in zip(answers, rows, strict=True)])
-    assert len(errors) > 200
+    assert len(errors) > 80
     assert errors.mean() <= 45
     assert 0.8 <= np.mean(errors <= [1.645 * each.sd for each in answers]) <= 0.97
 

@@ -35,7 +35,7 @@ def test_every_model_loads_predicts_and_survives_saving(name, tmp_path):
     assert (copy.identifier, answer.model, answer.in_domain) == (model.identifier, name, True)
     assert abs(answer.retention_index - measured) < 3 * answer.sd < 120
     with pytest.raises(InputError, match="no data for the phase"):
-        predict([smiles], "wax", model)
+        predict([smiles], "DB-17", model)
 
 
 @pytest.mark.parametrize("method", ["edge-r", "vertex-m", "chi-reference", "pompe-mlr", "pompe-stepwise", "du"])

@@ -77,5 +77,5 @@ def test_predictions_answer_each_structure_and_learn_from_libraries(lab):
     assert predict("limonene")[0]["retention_index"] == pytest.approx(shifted, abs=12)
     assert predict("limonene", learn=False) == [named]
 
-    for options in ({"phase": "DB-WAX", "learn": False}, {"model": __file__}):
+    for options in ({"phase": "DB-17", "learn": False}, {"model": __file__}):
         assert lab.http.post("/predictions", json={"structures": ["CCO"], **options}).status_code == 422

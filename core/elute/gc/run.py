@@ -10,17 +10,21 @@ from elute.gc.ladder import Ladder, build_ladder
 from elute.gc.units import check_time_units
 from elute.identify.ranking import Ranked, rank_candidates
 from elute.identify.references import gather_references
+from elute.literature.library import Literature, shipped_literature
 from elute.outcome import Array, Outcome
 from elute.retention import RetentionModel
 from elute.runs import Hit, Peak, PeakList
+from elute.spectra.mass import nominal
 from elute_schemas.errors import InputError
 from elute_schemas.gc import GcMethod, GcPeak, GcResult, LadderMarker, Recalibration
 from elute_schemas.libraries import Library
 
-ALGORITHM_VERSION = 1
+ALGORITHM_VERSION = 2
 """Raised whenever the same input would give another result, which makes stored results stale."""
 STATED_INDEX_SD = 2.0
 """Of an index that the instrument's software computed, from a ladder that elute cannot check."""
+
+_UNITS = {"area": "as reported", "area_percent": "%"}
 
 Part = tuple[str | None, str | None]
 """A sample and a signal."""
@@ -35,8 +39,12 @@ def identify_run(
     candidates: Sequence[Hit] = (),
     model: RetentionModel | None = None,
     source: str = "",
+    literature: Literature | None = None,
 ) -> Outcome:
-    """Give each peak its retention index and its candidates, best first. `model` overrides the method's."""
+    """Give each peak its retention index and its candidates, best first.
+
+    `model` overrides the method's, and `literature` the shipped library, as a benchmark that leaves papers out must.
+    """
     parts = _split(peaks)
     ladders = {part: _ladder_for(part, ladder, method) for part in parts} if ladder is not None else {}
     if ladder is not None:
@@ -52,6 +60,7 @@ def identify_run(
         libraries=libraries,
         candidates=candidates,
         model=model,
+        literature=literature or shipped_literature(),
         indexed=any(np.isfinite(found.values).any() for found in indices.values()),
         alkane_scale=alkane_scale,
     )
@@ -62,9 +71,10 @@ def identify_run(
     for part, rows in parts.items():
         found = indices[part]
         spectra = [references.spectra[row] for row in rows]
-        ranking = rank_candidates(found.values, found.sd, spectra, references.compounds, method)
+        ranking = rank_candidates(found.values, found.sd, spectra, references, method)
+        total = sum(max(peaks.peaks[row].area or 0.0, 0.0) for row in rows)
         for at, row in enumerate(rows):
-            reported[row] = _report(peaks.peaks[row], found, at, ranking.peaks[at], from_ladder=bool(ladders))
+            reported[row] = _report(peaks.peaks[row], found, at, ranking.peaks[at], total, from_ladder=bool(ladders))
         recalibrations += [r.model_copy(update={"sample": part[0], "signal": part[1]}) for r in ranking.recalibrations]
         prefix = f"{_describe(part)}: " if len(parts) > 1 and ladders else ""
         warnings += [prefix + warning for warning in (*found.warnings, *ranking.warnings)]
@@ -146,11 +156,13 @@ def _ladder_warnings(
     return warnings
 
 
-def _report(peak: Peak, indices: Indices, at: int, ranked: Ranked, *, from_ladder: bool) -> GcPeak:
+def _report(peak: Peak, indices: Indices, at: int, ranked: Ranked, total_area: float, *, from_ladder: bool) -> GcPeak:
     indexed = from_ladder and bool(np.isfinite(indices.values[at]))
     return GcPeak(
         retention_time_min=peak.retention_time_min,
         area=peak.area,
+        area_percent=100 * (max(peak.area, 0.0) / total_area) if peak.area is not None and total_area else None,
+        mass_spectrum=None if peak.mass_spectrum is None else nominal(peak.mass_spectrum),
         retention_index=float(indices.values[at]) if indexed else None,
         retention_index_sd=round(float(indices.sd[at]), 2) if indexed else None,
         stated_retention_index=peak.retention_index,
@@ -182,7 +194,7 @@ def _arrays(result: GcResult) -> dict[str, Array]:
     """The numbers of the result as columns, with NaN for null."""
     arrays = {}
     for group, rows, columns in (
-        ("peaks", result.peaks, ("retention_index", "retention_index_sd", "area")),
+        ("peaks", result.peaks, ("retention_index", "retention_index_sd", "area", "area_percent")),
         ("ladder", result.ladder, ("retention_index",)),
     ):
         if rows:
@@ -190,5 +202,12 @@ def _arrays(result: GcResult) -> dict[str, Array]:
             arrays[time] = Array(np.array([row.retention_time_min for row in rows]), "min")
             for column in columns:
                 values = np.array([getattr(row, column) for row in rows], dtype=float)
-                arrays[f"{group}/{column}"] = Array(values, "as reported" if column == "area" else "1", (time,))
+                arrays[f"{group}/{column}"] = Array(values, _UNITS.get(column, "1"), (time,))
+    if spectra := {at: peak.mass_spectrum for at, peak in enumerate(result.peaks) if peak.mass_spectrum is not None}:
+        masses = np.unique(np.concatenate([spectrum.mz for spectrum in spectra.values()]))
+        intensities = np.zeros((len(result.peaks), len(masses)))
+        for at, spectrum in spectra.items():
+            intensities[at, np.searchsorted(masses, spectrum.mz)] = spectrum.intensity
+        arrays["peaks/mz"] = Array(masses, "m/z")
+        arrays["peaks/mass_spectrum"] = Array(intensities, "base peak 999", ("peaks/retention_time", "peaks/mz"))
     return arrays

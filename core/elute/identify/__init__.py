@@ -2,6 +2,6 @@
 
 from elute.chemistry.compounds import Compound
 from elute.chemistry.names.resolving import resolve_name
-from elute.identify.libraries import prepare_library
+from elute.identify.preparation import prepare_library
 
 __all__ = ["Compound", "prepare_library", "resolve_name"]

@@ -7,9 +7,13 @@ from functools import lru_cache
 from typing import Literal
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
+from elute import cache
 from elute.identify.libraries import family_of
 from elute.identify.pool import Measured, Member
+from elute.literature.consensus import MAD_TO_SD
+from elute.literature.library import NAME, KnownCompound
 from elute.retention import Measurement, RetentionModel, predict
 from elute_schemas.predictions import Prediction
 
@@ -21,7 +25,6 @@ TRANSFER_SD = 30.0
 """Of an index carried from one low-polarity family to another: alkanes agree, while polar compounds move 20-60."""
 PAPER_SD = 4.0
 """The papers' values are isothermal, and an index moves by a few units with temperature."""
-MAD_TO_SD = 1.4826
 MAX_REMEMBERED = 100_000
 """Bounds the memory that a long-lived worker spends on predictions."""
 
@@ -35,9 +38,12 @@ class Expectation:
     """For a measured index, only what is peculiar to it: the scatter of its library is learnt from the run."""
     basis: Literal["measured", "predicted"]
     scale: str
-    """Expectations on one scale share an offset and a slope."""
+    """Expectations on one scale share a shift."""
     library: str | None = None
     flags: tuple[str, ...] = ()
+
+
+_PREDICTIONS = TypeAdapter(dict[str, Expectation | None])
 
 
 @dataclass(frozen=True)
@@ -49,12 +55,15 @@ class Predictor:
     measured: tuple[Measurement, ...]
 
     def __call__(self, structures: Sequence[str]) -> dict[str, Expectation | None]:
-        known = _remembered(self.model.identifier, self.phase, self.measured)
+        key = (self.model.identifier, self.phase, self.measured)
+        known = _remembered(*key)
         if len(known) > MAX_REMEMBERED:
             known.clear()
         if new := [smiles for smiles in dict.fromkeys(structures) if smiles not in known]:
             for smiles, answer in zip(new, predict(new, self.phase, self.model, measured=self.measured), strict=True):
                 known[smiles] = self._expectation(answer) if isinstance(answer, Prediction) else None
+            if cache.is_on():
+                cache.keep(_PREDICTIONS.dump_json(known), "predictions", *key)
         return {smiles: known[smiles] for smiles in structures}
 
     def _expectation(self, answer: Prediction) -> Expectation:
@@ -67,7 +76,10 @@ class Predictor:
 @lru_cache(maxsize=4)
 def _remembered(model: str, phase: str, measured: tuple[Measurement, ...]) -> dict[str, Expectation | None]:
     """A process predicts each structure once for each model, phase and set of measurements."""
-    return {}
+    try:
+        return _PREDICTIONS.validate_json(cache.recall("predictions", model, phase, measured) or b"{}")
+    except ValidationError:
+        return {}
 
 
 def predicted(smiles: str, index: float, sd: float, *, in_domain: bool, flags: tuple[str, ...] = ()) -> Expectation:
@@ -75,6 +87,29 @@ def predicted(smiles: str, index: float, sd: float, *, in_domain: bool, flags: t
     if set(smiles) == {"C"}:
         return Expectation(100.0 * len(smiles), ALKANE_SD, "predicted", ALKANES)
     return Expectation(index, sd, "predicted", PREDICTED, flags=flags + ("out_of_domain",) * (not in_domain))
+
+
+def shipped_index(isomers: Sequence[KnownCompound], phase: str) -> Expectation | None:
+    """The papers' consensus. Where the stereoisomer is left open, it is the isomers' mean, by their papers."""
+    family = family_of(phase)
+    if isomers and set(isomers[0].smiles) == {"C"}:
+        return predicted(isomers[0].smiles, 0.0, 0.0, in_domain=True)
+    found = [index for each in isomers if (index := each.measured.get(family))]
+    if len(found) < 2:
+        return Expectation(found[0].retention_index, found[0].sd, "measured", NAME, NAME) if found else None
+    indices, sds, papers = np.array([(each.retention_index, each.sd, each.papers) for each in found]).T
+    mean = float(np.average(indices, weights=papers))
+    sd = float(np.sqrt(np.average((indices - mean) ** 2 + sds**2, weights=papers)))
+    return Expectation(mean, sd, "measured", NAME, NAME)
+
+
+def shipped_prediction(known: KnownCompound, phase: str) -> Expectation | None:
+    """The default model was fitted on the consensus, so that its stored answers share the consensus's shift."""
+    if (index := known.predicted.get(family_of(phase))) is None:
+        return None
+    return Expectation(
+        index.retention_index, index.sd, "predicted", NAME, flags=("out_of_domain",) * (not index.in_domain)
+    )
 
 
 def measured_on(member: Member, phase: str) -> Expectation | None:

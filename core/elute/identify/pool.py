@@ -1,10 +1,12 @@
 """Merge what libraries, lists and hits say of the same compound, so that it competes for peaks once."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass, field
 from statistics import median
 
 from elute.chemistry.names.spelling import name_key, plain, spellings, split_geometry
+from elute.identify.libraries import family_of
+from elute.literature.library import KnownCompound, Literature
 from elute_schemas.libraries import LibraryEntry
 
 REPEAT_TOLERANCE = 25.0
@@ -21,7 +23,7 @@ class Origin:
     share: float
     """The share of a run's peaks that the list is expected to explain, before the run is seen."""
     own: bool = True
-    """Whether the user gave it. The shipped lists only suggest, and never recalibrate a run."""
+    """Whether the user gave it."""
 
 
 @dataclass(frozen=True)
@@ -38,31 +40,46 @@ class Member:
     """One compound, while the pool is being filled. The first to name it decides how it is shown."""
 
     entry: LibraryEntry
-    origins: list[Origin] = field(default_factory=list)
+    origins: dict[Origin, list[tuple[int, str]]] = field(default_factory=dict)
+    """Each list that names it, with the samples that the list says it was found in, numbered in order."""
     measured: list[Measured] = field(default_factory=list)
     names: set[str] = field(default_factory=set)
+    known: KnownCompound | None = None
+    """Itself in the shipped library."""
 
 
 class Pool:
     """Compounds, each found again by its structure or its name."""
 
-    def __init__(self) -> None:
+    def __init__(self, literature: Literature) -> None:
+        self.literature = literature
         self.members: list[Member] = []
         self._by_key: dict[str, list[int]] = defaultdict(list)
+        self._by_known: dict[int, int] = {}
+        self._samples: dict[str, int] = {}
 
     def add(self, entry: LibraryEntry, origin: Origin | None, measured: Measured | None = None) -> int:
         """Add a resolved entry, and give its compound's position."""
+        on = (family_of(measured.phase), measured.retention_index) if measured else None
+        known = self.literature.find(entry.skeleton, entry.identity, entry.name, on)
         keys = _keys(entry)
-        known = (at for key in keys for at in self._by_key[key] if _may_be(self.members[at], entry, measured))
-        if (at := next(known, None)) is None:
+        places = [
+            *([self._by_known[known]] if known in self._by_known else ()),
+            *(at for key in keys for at in self._by_key[key]),
+        ]
+        if (at := next((at for at in places if _may_be(self.members[at], entry, measured)), None)) is None:
             at = len(self.members)
             self.members.append(Member(entry))
         member = self.members[at]
         member.names.add(entry.name)
         if entry.smiles and not member.entry.smiles:
             member.entry = entry.model_copy(update={"name": member.entry.name})
-        if origin is not None and origin not in member.origins:
-            member.origins.append(origin)
+        if known is not None and member.known is None and known not in self._by_known:
+            member.known, self._by_known[known] = self.literature.compounds[known], at
+        if origin is not None:
+            samples = member.origins.setdefault(origin, [])
+            if entry.found_in is not None:
+                samples.append((self._samples.setdefault(entry.found_in, len(self._samples)), entry.found_in))
         if measured is not None:
             member.measured.append(measured)
         for key in keys:
@@ -70,13 +87,14 @@ class Pool:
                 self._by_key[key].append(at)
         return at
 
-    def origins(self) -> list[Origin | None]:
-        """For each compound, the list that speaks most strongly for its presence."""
-        sizes = Counter(origin for member in self.members for origin in member.origins)
-        return [
-            max(member.origins, key=lambda origin: (origin.own, origin.share / sizes[origin]), default=None)
-            for member in self.members
-        ]
+    def add_known(self, known: int, origin: Origin | None = None) -> int:
+        """Add the shipped library's compound at that position, unless it is here already."""
+        if known not in self._by_known:
+            self._by_known[known] = len(self.members)
+            self.members.append(Member(self.literature.entries[known], known=self.literature.compounds[known]))
+        if origin is not None:
+            self.members[self._by_known[known]].origins.setdefault(origin, [])
+        return self._by_known[known]
 
 
 def _keys(entry: LibraryEntry) -> list[str]:

@@ -10,16 +10,22 @@ import numpy as np
 from elute.assignment import Integers
 from elute.identify.evidence import Evidence, weigh
 from elute.identify.expectations import ALKANES
-from elute.identify.references import Reference
-from elute.identify.spectral import Spectrum
+from elute.identify.references import Reference, References
+from elute.identify.spectral import SpectralEvidence
 from elute.runs import Floats
+from elute.spectra.mass import nominal
 from elute_schemas.candidates import Candidate
 from elute_schemas.gc import GcMethod, Recalibration
+from elute_schemas.mass_spectra import MassSpectrum
 
 MIN_PROBABILITY = 0.001
+"""A candidate less likely than this is not worth a line."""
+SPECTRA_SHOWN = 5
+"""Library spectra kept with a peak. Each is a kilobyte of the result."""
 ASSIGNED = 0.5
 """A compound's probabilities sum to at most 1 over the peaks, so no two peaks can both pass this."""
 CONFIDENT = 0.8
+"""A peak is called confident from this probability, here and on the page."""
 MISMATCH_SD = 3.5
 """About one right compound in forty is this many standard deviations out."""
 MIN_MISMATCH, MIN_ALKANE_MISMATCH = 25.0, 10.0
@@ -50,10 +56,10 @@ class Ranking:
 
 
 def rank_candidates(
-    indices: Floats, index_sd: Floats, spectra: Sequence[Spectrum], references: Sequence[Reference], method: GcMethod
+    indices: Floats, index_sd: Floats, spectra: Sequence[SpectralEvidence], gathered: References, method: GcMethod
 ) -> Ranking:
     """Assign compounds jointly to peaks, which are in order of elution. An index is NaN where a peak has none."""
-    evidence = weigh(indices, index_sd, spectra, references, method)
+    evidence, references = weigh(indices, index_sd, spectra, gathered, method), gathered.compounds
     won = evidence.probabilities > ASSIGNED + 1e-4
     winners = dict(zip(evidence.compounds[won].tolist(), evidence.peaks[won].tolist(), strict=True))
     bounds = np.searchsorted(evidence.peaks, np.arange(len(indices) + 1))
@@ -61,23 +67,23 @@ def rank_candidates(
     for at, spectrum in enumerate(spectra):
         rows = _listed(np.arange(bounds[at], bounds[at + 1]), evidence, spectrum, references, method.max_candidates)
         candidates = [_candidate(row, evidence, indices[at], spectrum, references, winners) for row in rows]
+        candidates = _with_spectra(candidates, [spectrum.matches.get(at) for at in evidence.compounds[rows].tolist()])
         peaks.append(_ranked(candidates, assigned=bool(rows and won[rows[0]])))
     recalibrations = _recalibrations(evidence, references)
     return Ranking(tuple(peaks), recalibrations, _warnings(recalibrations, references, peaks))
 
 
 def _listed(
-    rows: Integers, evidence: Evidence, spectrum: Spectrum, references: Sequence[Reference], most: int
+    rows: Integers, evidence: Evidence, spectrum: SpectralEvidence, references: Sequence[Reference], most: int
 ) -> list[int]:
     """The likeliest pairings, and every hit. The user's best compound is shown however unlikely it is."""
     listed: list[int] = []
     own_shown = False
     for place, row in enumerate(rows[np.argsort(-evidence.probabilities[rows], kind="stable")].tolist()):
         compound = int(evidence.compounds[row])
-        origin = references[compound].origin
-        own = origin is not None and origin.own
+        own = references[compound].own
         likely = place < most and evidence.probabilities[row] >= MIN_PROBABILITY
-        if likely or compound in spectrum.scores or (own and not own_shown and len(listed) < most):
+        if likely or compound in spectrum.shown or (own and not own_shown and len(listed) < most):
             listed.append(row)
             own_shown |= own
     return listed
@@ -87,14 +93,15 @@ def _candidate(
     row: int,
     evidence: Evidence,
     index: float,
-    spectrum: Spectrum,
+    spectrum: SpectralEvidence,
     references: Sequence[Reference],
     winners: dict[int, int],
 ) -> Candidate:
     compound, peak = int(evidence.compounds[row]), int(evidence.peaks[row])
     reference, is_hit = references[compound], compound in spectrum.scores
-    entry, expected = reference.entry, reference.expectation if math.isfinite(index) else None
-    flags = [*(expected.flags if expected else ()), *["ms_hit"] * is_hit]
+    entry, expected = reference.entry, reference.alternative if evidence.alternative[row] else reference.expectation
+    expected = expected if math.isfinite(index) else None
+    flags = [*(expected.flags if expected else ()), *["ms_hit"] * is_hit, *["structure_doubted"] * entry.doubted]
     if winners.get(compound, peak) != peak:
         flags.append("assigned_elsewhere")
     numbers = {}
@@ -119,11 +126,26 @@ def _candidate(
         # Rounded down, so that no sum over a peak or over a compound passes 1.
         probability=math.floor(evidence.probabilities[row] * 1e4) / 1e4,
         basis=expected.basis if expected else "spectrum",
-        library=(expected and expected.library) or (reference.origin.name if reference.origin else None),
+        library=(expected and expected.library) or reference.listed_by,
+        papers=reference.papers or None,
         match_score=spectrum.scores.get(compound),
         flags=flags,
         **{field: round(float(value), 2) + 0.0 for field, value in numbers.items()},
     )
+
+
+def _with_spectra(
+    candidates: Sequence[Candidate], matches: Sequence[tuple[str, MassSpectrum | None] | None]
+) -> list[Candidate]:
+    """Each hit of the search names its library, and the first few carry its spectrum."""
+    shown, found = 0, list(candidates)
+    for at, match in enumerate(matches):
+        if match is not None:
+            library, spectrum = match
+            shown += 1
+            drawn = nominal(spectrum) if spectrum is not None and shown <= SPECTRA_SHOWN else None
+            found[at] = found[at].model_copy(update={"spectral_library": library, "mass_spectrum": drawn})
+    return found
 
 
 def _ranked(candidates: Sequence[Candidate], *, assigned: bool) -> Ranked:
@@ -138,8 +160,8 @@ def _ranked(candidates: Sequence[Candidate], *, assigned: bool) -> Ranked:
 
 def _recalibrations(evidence: Evidence, references: Sequence[Reference]) -> tuple[Recalibration, ...]:
     """The lines that are worth reporting: those with a confident peak behind them, or clearly not zero."""
-    sure = (references[compound].expectation for compound in evidence.compounds[evidence.probabilities >= CONFIDENT])
-    counts = Counter(expected.scale for expected in sure if expected)
+    sure = [references[compound] for compound in evidence.compounds[evidence.probabilities >= CONFIDENT]]
+    counts = Counter(expected.scale for each in sure for expected in (each.expectation, each.alternative) if expected)
     return tuple(
         Recalibration(
             reference=name,

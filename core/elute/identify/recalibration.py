@@ -1,105 +1,132 @@
-"""Learn from the run how its indices differ from one reference's: an offset, a slope and a scatter.
+"""Learn from the run how its indices differ from one reference's: a shift that varies smoothly, and a scatter.
 
-The three have a posterior on a grid, to which each peak contributes as far as it is confidently matched. A pairing is
-then judged by the posterior that is left when its own peak and its own compound are taken out, so that no match can
-confirm itself.
+The shift is a hidden Markov chain along the index axis, on a grid. Each peak is evidence for the shifts at which it
+meets a likely compound. The forward-backward algorithm then gives, for each peak, the posterior that all the *other*
+peaks leave, so that no match can confirm itself. The run's scatter, and how far its shift may go, are summed over.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from elute.assignment import Integers
 from elute.identify.scatter import OUTLIER_SD, error_density, student
 from elute.runs import Floats
 
 SHIFT_CELLS = 60
 """Shifts are tabulated at this many steps on either side of zero."""
-SLOPE_CELLS = 20
-CLOSE, DRIFTED = 0.15, 1.5
-"""Factors on the prior's offset and slope, for a run that agrees closely with its reference and one that does not."""
-MAX_WITNESSES = 200
-"""More peaks than this add only time."""
+_ERROR_CELLS, _SUBSTEPS = 400, 4
+"""Error densities are tabulated to this many steps from zero, at this many points in each step."""
+_SD_RATIO, _LEAST_SD, _SD_CELLS = 1.2, 0.25, 44
+"""And for standard deviations in this geometric series, which reaches 600 units."""
+_GAP_RATIO = 1.5
+"""The distance between two peaks is rounded to a power of this, so that few transition matrices are needed."""
 
 
-class Scatter(NamedTuple):
-    """One way in which a run may scatter about a reference."""
+class Drift(NamedTuple):
+    """One way in which a run may be shifted from a reference. Both are in index units."""
 
-    chance: float
-    factor: float
-    """On each compound's own standard deviation."""
-    added_sd: float
-    drifted: float
-    """The chance, given this scatter, that the run is also well off the reference."""
+    sd: float
+    """Of the shift at any one index."""
+    wander: float
+    """The standard deviation of its change over 1000 units."""
 
 
 @dataclass(frozen=True)
 class Prior:
-    """What is believed of a reference before the run is seen."""
+    """What is expected of a reference before the run is seen."""
 
-    offset_sd: float
-    slope_sd: float
     step: float
-    """Of the table of shifts, in index units."""
-    scatters: tuple[Scatter, ...]
+    """Of the grid of shifts, in index units."""
+    scatters: tuple[tuple[float, float], ...]
+    """Each is a factor on a compound's own standard deviation, and one that is added to it in quadrature."""
+    drifts: tuple[Drift, ...]
+    chances: tuple[tuple[float, ...], ...]
+    """[scatter][drift], summing to 1."""
     outlier_sd: float = OUTLIER_SD
 
-    def sd(self, own: Floats, peak: float) -> Floats:
-        """The standard deviation of each compound about the recalibrated line, under each scatter."""
-        _, factor, added, _ = np.array(self.scatters).T
-        return np.asarray(np.sqrt((own[:, None] * factor) ** 2 + added**2 + peak**2))
+    def sd(self, own: Floats) -> Floats:
+        """Shape (compounds, scatters): the standard deviation about the shift, from each compound's own."""
+        factor, added = np.array(self.scatters).T
+        return np.asarray(np.hypot(own[:, None] * factor, added))
 
     def overall_sd(self, own: Floats) -> Floats:
-        """One figure for each compound, before recalibration."""
-        return np.asarray(np.hypot(self.sd(own, 0.0) @ np.array(self.scatters)[:, 0], self.offset_sd))
+        """Shape (compounds,): one figure for each, before recalibration."""
+        chances = np.array(self.chances)
+        return np.asarray(
+            np.hypot(self.sd(own) @ chances.sum(axis=1), chances.sum(axis=0) @ np.array(self.drifts)[:, 0])
+        )
+
+    def widened(self, factor: float) -> "Prior":
+        """For a phase on which columns differ this many times as much."""
+        scatters = tuple((own, added * factor) for own, added in self.scatters)
+        drifts = tuple(Drift(drift.sd * factor, drift.wander * factor) for drift in self.drifts)
+        return Prior(self.step * factor, scatters, drifts, self.chances, self.outlier_sd * factor)
 
 
 MEASURED = Prior(
-    6.0,
-    0.004,
     1.0,
-    (Scatter(0.25, 1, 0.5, 0.25), Scatter(0.25, 1, 2.5, 0.4), Scatter(0.25, 1, 6, 0.7), Scatter(0.25, 1, 12, 0.9)),
+    ((1, 0.5), (1, 2.5), (1, 6), (1, 12)),
+    (Drift(0.9, 0.8), Drift(9, 7)),
+    ((0.19, 0.06), (0.15, 0.1), (0.08, 0.17), (0.03, 0.22)),
 )
-"""A lab repeats its own indices to about a unit, and labs differ by 5 to 15 on one kind of phase."""
-EXACT = Prior(1.5, 0.001, 0.75, (Scatter(0.8, 1, 0.5, 0.3), Scatter(0.2, 1, 2, 0.7)), outlier_sd=3.0)
+"""For the user's libraries. A lab repeats its own indices to about a unit, and labs differ by 5 to 15 on one phase."""
+CONSENSUS = Prior(
+    1.0,
+    ((1, 1.2), (1, 2.5), (1, 5), (1, 12)),
+    (Drift(2, 2), Drift(6, 7), Drift(18, 20)),
+    ((0.16, 0.07, 0.01), (0.17, 0.2, 0.03), (0.06, 0.14, 0.04), (0.02, 0.05, 0.05)),
+)
+"""For the shipped library: how the papers' own tables on 5 % phenyl phases lie about their consensus."""
+EXACT = Prior(
+    0.75, ((1, 0.5), (1, 2)), (Drift(0.3, 0.2), Drift(2.2, 1.5)), ((0.56, 0.24), (0.06, 0.14)), outlier_sd=3.0
+)
 """For n-alkanes, which differ from the ladder only if the instrument has drifted."""
+WAX_FACTOR = 2.0
+"""Wax columns differ among themselves about this many times as much as silicone columns do."""
 
 
 def predicted_prior(typical_sd: float) -> Prior:
     """Part of a model's error is shared by the compounds of one sample, which tend to be related."""
-    offset_sd = float(np.clip(0.4 * typical_sd, 4.0, 25.0))
-    scatters = (Scatter(0.2, 0.5, 2, 0.6), Scatter(0.6, 0.9, 2, 0.5), Scatter(0.2, 1.5, 2, 0.6))
-    return Prior(offset_sd, offset_sd / 600, offset_sd / 5, scatters)
+    # Rounded, so that runs can share their tables.
+    shared = float(np.clip(2 * round(0.2 * typical_sd), 4.0, 24.0))
+    drifts = (Drift(0.15 * shared, 0.15 * shared), Drift(1.5 * shared, 1.5 * shared))
+    return Prior(shared / 5, ((0.5, 2), (0.9, 2), (1.5, 2)), drifts, ((0.08, 0.12), (0.3, 0.3), (0.08, 0.12)))
 
 
 @dataclass(frozen=True, eq=False)
 class Pairings:
-    """One peak's pairings with the compounds of one reference."""
+    """One peak's pairings with the compounds of one reference. Each array has shape (pairings,)."""
 
     index: float
-    index_sd: float
-    compounds: Integers
     differences: Floats
+    """The peak's index less each compound's."""
     own_sd: Floats
+    """Of that difference, before the run's scatter is added."""
     strengths: Floats
     """Times the density of its error, the odds of each pairing against all else that the peak might be. Zero for a
     pairing that is not to influence the recalibration."""
 
 
 @dataclass(frozen=True, eq=False)
-class Judgement:
-    """One peak's pairings after recalibration."""
+class Recalibrated:
+    """One peak's pairings, given the other peaks."""
 
     densities: Floats
+    """Of each difference, per index unit."""
     correction: float
+    """The expected shift at the peak."""
     sd: Floats
+    """Of each difference about the correction."""
 
 
 @dataclass(frozen=True)
 class Line:
-    """The posterior means and standard deviations."""
+    """The straight line nearest to the shifts: `offset` at the index `pivot`."""
 
     offset: float
     offset_sd: float
@@ -108,100 +135,100 @@ class Line:
     pivot: float
 
 
-def recalibrate(peaks: Sequence[Pairings], prior: Prior) -> tuple[Line, list[Judgement]]:
-    """Fit the line, and judge every pairing by it."""
-    witnesses = _witnesses(peaks)
-    grid = _Grid(prior, float(np.mean([peaks[at].index for at in witnesses or range(len(peaks))])))
-    terms = {at: _terms(peaks[at], grid) for at in witnesses}
-    likelihoods = {at: 1 + term.sum(axis=0) for at, (_, term) in terms.items()}
-    log_posterior = grid.log_prior.copy()
-    for at, likelihood in likelihoods.items():
-        log_posterior += np.log(likelihood)[:, grid.cells(peaks[at].index)]
-    posterior = np.exp(log_posterior - log_posterior.max())
-    posterior /= posterior.sum()
+def recalibrate(peaks: Sequence[Pairings], prior: Prior) -> tuple[Line, list[Recalibrated]]:
+    """The run's line, and each peak's pairings after its shift is removed. Peaks must be in order of elution."""
+    grid = _grid(prior)
+    likelihoods = np.ones((len(peaks), 1, len(prior.scatters), len(grid.shifts)))
+    for likelihood, peak in zip(likelihoods, peaks, strict=True):
+        if (counts := peak.strengths > 0).any():
+            likelihood += np.tensordot(
+                peak.strengths[counts], grid.densities(peak.differences[counts], peak.own_sd[counts]), 1
+            )
+    indices = np.array([peak.index for peak in peaks])
+    posteriors = _left_out_posteriors(likelihoods, [grid.transition(gap) for gap in np.diff(indices)], grid.start)
 
-    # The chance that no witness takes a compound. Rivals elute close together, so they share one shift.
-    untaken: dict[int, Floats] = {}
-    for at in witnesses:
-        for compound, leaves in _leaves(*terms[at], likelihoods[at]):
-            untaken[compound] = untaken.get(compound, 1.0) * leaves
+    recalibrated = []
+    for peak, posterior in zip(peaks, posteriors.sum(axis=1), strict=True):
+        densities = np.tensordot(grid.densities(peak.differences, peak.own_sd), posterior, 2)
+        correction, correction_sd = _moments(grid.shifts, posterior.sum(axis=0))
+        sd = np.sqrt(prior.sd(peak.own_sd) ** 2 @ posterior.sum(axis=1) + correction_sd**2)
+        recalibrated.append(Recalibrated(densities, float(correction), sd))
+    return _line(indices, (posteriors * likelihoods).sum(axis=(1, 2)), grid.shifts), recalibrated
 
-    judgements = []
-    for at, peak in enumerate(peaks):
-        belief = grid.shift_belief(posterior, peak.index) / likelihoods.get(at, 1.0)
-        own = dict(_leaves(*terms[at], likelihoods[at])) if at in terms else {}
-        judgements.append(_judge(peak, grid, belief / belief.sum(), untaken, own))
-    return grid.line(posterior), judgements
+
+def _left_out_posteriors(likelihoods: Floats, transitions: Sequence[Floats], start: Floats) -> Floats:
+    """Shape (peaks, drifts, scatters, shifts): the state's probability at each peak, given all the other peaks."""
+    forward = [start]
+    for likelihood, transition in zip(likelihoods, transitions, strict=False):
+        state = (forward[-1] * likelihood) @ transition
+        forward.append(state / state.sum())
+    backward = [np.ones_like(start)]
+    for likelihood, transition in zip(likelihoods[::-1], transitions[::-1], strict=False):
+        state = (backward[-1] * likelihood) @ transition.transpose(0, 2, 1)
+        backward.append(state / state.max())
+    posteriors = np.array(forward) * np.array(backward[::-1]) + 1e-300
+    return np.asarray(posteriors / posteriors.sum(axis=(1, 2, 3), keepdims=True))
+
+
+def _line(indices: Floats, posteriors: Floats, shifts: Floats) -> Line:
+    """By least squares through each peak's expected shift. `posteriors` has shape (peaks, shifts)."""
+    means, sds = _moments(shifts, posteriors / posteriors.sum(axis=1, keepdims=True))
+    weights = 1 / (sds**2 + (shifts[1] - shifts[0]) ** 2)
+    pivot, offset = np.average(indices, weights=weights), np.average(means, weights=weights)
+    span, moment = float(np.ptp(indices)), weights @ (indices - pivot) ** 2
+    slope, slope_sd = (
+        (weights @ ((indices - pivot) * means) / moment, np.hypot(sds[0], sds[-1]) / span) if span else (0, 0)
+    )
+    return Line(float(offset), float(np.average(sds, weights=weights)), float(slope), float(slope_sd), float(pivot))
+
+
+def _moments(values: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    means = chances @ values
+    return means, np.sqrt(np.maximum(chances @ values**2 - means**2, 0))
 
 
 class _Grid:
-    """Offsets × slopes, as the shift that each gives at any index."""
+    """A prior's tables, which every run shares."""
 
-    def __init__(self, prior: Prior, pivot: float) -> None:
-        self.prior, self.pivot = prior, pivot
+    def __init__(self, prior: Prior) -> None:
+        self.step = prior.step
         self.shifts: Floats = prior.step * np.arange(-SHIFT_CELLS, SHIFT_CELLS + 1, dtype=np.float64)
-        # Fine near zero, and reaching ten standard deviations.
-        steps = np.linspace(-3, 3, 2 * SLOPE_CELLS + 1)
-        offsets, slopes = np.meshgrid(self.shifts, prior.slope_sd * np.sinh(steps))
-        self.offsets, self.slopes = offsets.ravel(), slopes.ravel()
-        close, drifted = (
-            student(offsets, scale * prior.offset_sd)
-            * student(slopes, scale * prior.slope_sd)
-            * np.cosh(steps)[:, None]
-            for scale in (CLOSE, DRIFTED)
-        )
-        close, drifted = close.ravel() / close.sum(), drifted.ravel() / drifted.sum()
-        chances = [each.chance * (close + each.drifted * (drifted - close)) for each in prior.scatters]
-        self.log_prior: Floats = np.log(chances)
+        stationary = np.array([student(self.shifts, drift.sd) for drift in prior.drifts])
+        stationary /= stationary.sum(axis=1, keepdims=True)
+        self.start: Floats = np.array(prior.chances).T[:, :, None] * stationary[:, None, :]
+        # A reversible walk between neighbouring cells, which leaves the stationary distribution as it is. Scaled by
+        # the roots of that distribution its generator is symmetric, so that its exponential comes from eigenvectors.
+        self._roots = np.sqrt(stationary)
+        neighbours = np.eye(len(self.shifts), k=1) + np.eye(len(self.shifts), k=-1)
+        leaving = (self._roots @ neighbours) / self._roots
+        rates = np.array([drift.wander**2 / 1000 / (2 * prior.step**2) for drift in prior.drifts])
+        self._decay, self._modes = np.linalg.eigh(rates[:, None, None] * [neighbours - np.diag(row) for row in leaving])
+        self._transitions: dict[int, Floats] = {}
 
-    def cells(self, index: float) -> Integers:
-        shifts = self.offsets + self.slopes * (index - self.pivot)
-        return np.asarray(np.clip(np.rint(shifts / self.prior.step), -SHIFT_CELLS, SHIFT_CELLS) + SHIFT_CELLS, np.intp)
+        cells = np.arange(_ERROR_CELLS + SHIFT_CELLS, -_ERROR_CELLS - SHIFT_CELLS - 1, -1)
+        errors = prior.step * (cells + np.arange(_SUBSTEPS)[:, None] / _SUBSTEPS)
+        sd = prior.sd(_LEAST_SD * _SD_RATIO ** np.arange(_SD_CELLS))
+        table = error_density(errors[None, :, None, :], sd[:, None, :, None], prior.outlier_sd).astype(np.float32)
+        self._windows = sliding_window_view(table, len(self.shifts), axis=-1)
+        """[sd, substep, scatter, difference, shift]."""
 
-    def shift_belief(self, posterior: Floats, index: float) -> Floats:
-        """The posterior of scatter × shift at one index."""
-        cells = self.cells(index)
-        return np.array([np.bincount(cells, row, len(self.shifts)) for row in posterior])
+    def densities(self, differences: Floats, own_sd: Floats) -> NDArray[np.float32]:
+        """Shape (pairings, scatters, shifts): the density of each difference less each shift."""
+        fine = np.rint(np.clip(differences / self.step, -_ERROR_CELLS, _ERROR_CELLS) * _SUBSTEPS).astype(np.intp)
+        widths = np.rint(np.log(np.maximum(own_sd / _LEAST_SD, 1)) / np.log(_SD_RATIO)).astype(np.intp)
+        return self._windows[np.minimum(widths, _SD_CELLS - 1), fine % _SUBSTEPS, :, _ERROR_CELLS - fine // _SUBSTEPS]
 
-    def line(self, posterior: Floats) -> Line:
-        weights = posterior.sum(axis=0)
-        return Line(*_moments(self.offsets, weights), *_moments(self.slopes, weights), self.pivot)
-
-
-def _moments(values: Floats, weights: Floats) -> tuple[float, float]:
-    mean = float(weights @ values)
-    return mean, float(np.sqrt(weights @ (values - mean) ** 2))
-
-
-def _witnesses(peaks: Sequence[Pairings]) -> list[int]:
-    able = [at for at, peak in enumerate(peaks) if peak.strengths.any()]
-    return able[:: -(-len(able) // MAX_WITNESSES) or 1]
+    def transition(self, gap: float) -> Floats:
+        """Shape (drifts, shifts, shifts): the chance of going from one shift to another over `gap` index units."""
+        power = round(np.log(max(gap, 1.0)) / np.log(_GAP_RATIO))
+        if power not in self._transitions:
+            symmetric = (self._modes * np.exp(self._decay * _GAP_RATIO**power)[:, None]) @ self._modes.transpose(
+                0, 2, 1
+            )
+            self._transitions[power] = np.maximum(symmetric, 0) * self._roots[:, None, :] / self._roots[:, :, None]
+        return self._transitions[power]
 
 
-def _terms(peak: Pairings, grid: _Grid) -> tuple[Integers, Floats]:
-    """The compounds that count, and their odds for each scatter and shift."""
-    counts = peak.strengths > 0
-    sd = grid.prior.sd(peak.own_sd[counts], peak.index_sd)
-    densities = error_density(peak.differences[counts, None, None] - grid.shifts, sd[:, :, None], grid.prior.outlier_sd)
-    return peak.compounds[counts], peak.strengths[counts, None, None] * densities
-
-
-def _leaves(compounds: Integers, terms: Floats, likelihood: Floats) -> Iterator[tuple[int, Floats]]:
-    """For each of a peak's compounds, the chance that the peak is something else."""
-    return zip(compounds.tolist(), np.maximum(1 - terms / likelihood, 1e-9), strict=True)
-
-
-def _judge(
-    peak: Pairings, grid: _Grid, belief: Floats, untaken: dict[int, Floats], own: dict[int, Floats]
-) -> Judgement:
-    beliefs = np.repeat(belief[None], len(peak.compounds), axis=0)
-    for at, compound in enumerate(peak.compounds.tolist()):
-        if compound in untaken:
-            beliefs[at] *= np.maximum(untaken[compound] / own.get(compound, 1.0), 1e-100)
-    beliefs /= beliefs.sum(axis=(1, 2), keepdims=True)
-    sd = grid.prior.sd(peak.own_sd, peak.index_sd)
-    likely = beliefs.max(axis=(0, 1)) > 1e-7
-    errors = peak.differences[:, None, None] - grid.shifts[likely]
-    densities = (beliefs[:, :, likely] * error_density(errors, sd[:, :, None], grid.prior.outlier_sd)).sum(axis=(1, 2))
-    correction, correction_sd = _moments(grid.shifts, belief.sum(axis=0))
-    return Judgement(densities, correction, np.sqrt(sd**2 @ belief.sum(axis=1) + correction_sd**2))
+@lru_cache(maxsize=16)
+def _grid(prior: Prior) -> _Grid:
+    return _Grid(prior)

@@ -63,7 +63,7 @@ def _library_entry(result: GcResult, position: int, name: str) -> LibraryEntry:
     """An index from beyond the ladder is too rough to teach anything."""
     peak = result.peaks[position]
     index = None if "extrapolated" in peak.flags else peak.retention_index
-    return LibraryEntry(name=name, retention_index=index, phase=result.phase)
+    return LibraryEntry(name=name, retention_index=index, phase=result.phase, mass_spectrum=peak.mass_spectrum)
 
 
 KIND: RunKind[PeakList, GcResult] = RunKind(

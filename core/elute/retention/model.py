@@ -78,6 +78,9 @@ class RetentionModel(ABC):
             f"`elute model train TABLE --phase {phase.name!r} --out FILE`, and pass it with --model FILE.",
         )
 
+    def verify(self) -> None:  # noqa: B027
+        """Raise a ValueError if a part of the file that is otherwise read late is damaged."""
+
     def was_fitted_on(self, phase: Phase) -> bool:
         return any(own.family == phase.family for own in self.phases)
 

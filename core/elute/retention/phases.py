@@ -11,8 +11,10 @@ NONPOLAR = "nonpolar"
 """Dimethyl polysiloxane: NIST's "standard non-polar"."""
 SEMI_NONPOLAR = "semi_nonpolar"
 """5 % phenyl polysiloxane and its arylene equivalents."""
+WAX = "polar"
+"""Polyethylene glycol: NIST's "standard polar"."""
 LOW_POLARITY = (SQUALANE, NONPOLAR, SEMI_NONPOLAR)
-DEFAULT_PHASE = "DB-5"
+DEFAULT_PHASE, WAX_PHASE = "DB-5", "DB-WAX"
 
 _MAX_NAME = 200
 _MAKERS = (
@@ -27,7 +29,7 @@ _FAMILIES = {
     r"|(?:standard)?nonpolar|stdnp",
     SEMI_NONPOLAR: rf"{_MAKERS}5{_GRADES}|se5[24]|(?:hp)?ultra2|cpsil8(?:cb)?{_GRADES}|5ms|zbsemivolatiles"
     r"|5(?:di)?phenyl(?:95)?(?:(?:poly)?(?:di)?methyl(?:poly)?siloxane)?|semi(?:standard)?nonpolar|semistdnp",
-    "polar": rf"{_MAKERS}?(?:heavy|inno|stabil|supelco|carbo|omega|solgel|cp|pure)?wax(?:etr|10|20m|5[27]cb)?{_GRADES}"
+    WAX: rf"{_MAKERS}?(?:heavy|inno|stabil|supelco|carbo|omega|solgel|cp|pure)?wax(?:etr|10|20m|5[27]cb)?{_GRADES}"
     r"|peg(?:20m)?|polyethyleneglycol|bp20|hp20m|cw20m|(?:standard)?polar|stdpolar",
     "ffap": rf"{_MAKERS}?ffap|nukol|stabilwaxda|bp21",
     "phenyl_35": rf"{_MAKERS}35{_GRADES}|ov11",

@@ -1,14 +1,7 @@
-"""Fitting every shipped model from its sources."""
+"""Fitting the papers' models from the papers' tables."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from elute.retention.default.building import build_default, train_ensemble
-from elute.retention.default.sources import shipped_observations
-from elute.retention.default.volatility import Ensemble
-from elute.retention.default.volatility_data import volatility_readings
-from elute.retention.files import SHIPPED, SUFFIX, read_model_file
 from elute.retention.measurements import Observation, paper_observations, paper_rows
 from elute.retention.model import RetentionModel, indices_of
 from elute.retention.papers import du, duvenbeck, pompe
@@ -31,28 +24,6 @@ DESCRIPTIONS = {
     "pompe-cp": "Pompe and Novič: 25 × 25 counter-propagation network",
     "du": "Du, Liang and Yun, alkenes: connectivity and class distance",
 }
-
-
-def rebuild_models(
-    names: Sequence[str], folder: Path, reference: Path, *, keep_networks: bool, report: Callable[[str], None]
-) -> None:
-    """Write each named model to `folder`. Only the default model needs the `reference` data."""
-    for name in names:
-        method_named(name)
-    for name in names:
-        report(name)
-        model = _default(reference, keep_networks, report) if name == "default" else paper_model(name)
-        model.save(folder / f"{name}{SUFFIX}")
-
-
-def _default(reference: Path, keep_networks: bool, report: Callable[[str], None]) -> RetentionModel:
-    observations = shipped_observations(reference)
-    if keep_networks:
-        ensemble = Ensemble.from_file(read_model_file(SHIPPED / f"default{SUFFIX}"))
-    else:
-        ensemble = train_ensemble(volatility_readings(), observations, report)
-    report(f"Gaussian process, on {len(observations):,} indices")
-    return build_default(ensemble, observations)
 
 
 def paper_table(name: str) -> list[Observation]:

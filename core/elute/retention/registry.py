@@ -65,6 +65,8 @@ def _from_file(path: Path, version: tuple[int, int, int]) -> RetentionModel:
     if file.kind not in MODEL_NAMES:
         raise damaged(path, f"its method {file.kind!r} is not in this release")
     try:
-        return method_named(file.kind)(file)
+        model = method_named(file.kind)(file)
+        model.verify()
     except ValueError as error:
         raise damaged(path, str(error)) from error
+    return model

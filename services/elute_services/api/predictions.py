@@ -46,13 +46,15 @@ class Failure(Report):
 @router.post("/predictions")
 def predict_indices(request: PredictionRequest, store: TheStore) -> Page[Prediction | Failure]:
     """One item for each structure, in order. One that fails has an `error`, and the others are still answered."""
-    from elute.identify.libraries import DEFAULT_PHASE, measurements, resolve_library
+    from elute.identify.libraries import measurements
+    from elute.identify.preparation import check_library
+    from elute.retention.phases import DEFAULT_PHASE
     from elute_services.predicting import predict_inputs
 
     with store.catalogue.read() as tx:
         model = plans.model_of(tx, request.model)
         names = plans.libraries_of(tx, Method(), "gc") if request.learn else []
-    libraries = [resolve_library(resources.load_library(store, name, "gc")) for name in names]
+    libraries = [check_library(resources.load_library(store, name, "gc")) for name in names]
     measured = measurements(libraries, request.phase or DEFAULT_PHASE)
     answers = predict_inputs(
         [[text] for text in request.structures], request.phase, resources.load_model(store, model), measured

@@ -15,18 +15,20 @@ from elute.retention.default.volatility_data import Reading
 from elute.retention.files import Floats
 from elute.retention.measurements import Observation
 from elute.retention.model import NINETY_PERCENT, indices_of
-from elute.retention.phases import resolve_phase
+from elute.retention.phases import WAX_PHASE, resolve_phase
 
 MEMBERS = 6
 _TYPICAL_EVERY = 10
 """One reading's structure in this many joins the fitted ones in choosing the principal components."""
 _SOURCES = ("duvenbeck_monoterpenes", "duvenbeck_cyclic", "cargla", "ch3ms", "massbank_nilu")
-_BIASED = ("concawe", "massbank_nilu_pcbs")
+_UNSCORED = ("concawe", "massbank_nilu_pcbs", "oils_rare", "wax_rare")
+"""The first two are biased, and the others hold misidentified peaks: their errors are not the model's."""
 _CLASSES = (
     *("[OH]", "[#6]C(=O)[#6]", "C(=O)O[#6]", "[#6][CH]=O", "[CX4]O[CX4]", "C=C", "[CR]"),
     *("[NH,NH2]", "F", "Cl", "Br", "P"),
 )
-_UNLIKE_BELOW = 0.25
+_UNLIKE_BELOW, _LIKE_FROM = 0.25, 0.4
+"""The similarities to the nearest fitted structure from which each factor is taken."""
 _DESCRIPTION = "Any organic structure: volatility networks and a Gaussian process"
 
 
@@ -45,7 +47,7 @@ def train_ensemble(
 
 def build_default(ensemble: Ensemble, observations: Sequence[Observation]) -> DefaultModel:
     process = Process.fit(points_of(ensemble, observations), indices_of(observations))
-    phases = tuple(map(resolve_phase, ("DB-5", "DB-1", "squalane")))
+    phases = tuple(map(resolve_phase, ("DB-5", "DB-1", "squalane", WAX_PHASE)))
     return DefaultModel.assemble(ensemble, process, _sd_factors(process, observations), KIND, phases, _DESCRIPTION)
 
 
@@ -60,12 +62,12 @@ def _sd_factors(process: Process, observations: Sequence[Observation]) -> Floats
         held_out.append(np.array([each.structure.mol.HasSubstructMatch(pattern) for each in observations]))
     points, indices, found = process.points, process.indices, []
     for out in held_out:
-        scored = out & ~np.isin(sources, _BIASED)
+        scored = out & ~np.isin(sources, _UNSCORED)
         if scored.any():
             asked = replace(points.select(scored), source=np.full(scored.sum(), LAB))
             means, sds, similarities = process.keeping(~np.isin(points.skeleton, points.skeleton[out])).predict(asked)
             found.append([np.abs(means - indices[scored]) / sds, similarities, np.full(len(sds), 1 / len(sds))])
     scores, similarities, weights = np.hstack(found)
-    bands = (similarities < _UNLIKE_BELOW, similarities >= _UNLIKE_BELOW)
+    bands = (similarities < _UNLIKE_BELOW, similarities >= _LIKE_FROM)
     quantiles = [np.quantile(scores[band], 0.9, weights=weights[band], method="inverted_cdf") for band in bands]
     return np.array([max(quantile / NINETY_PERCENT, 1.0) for quantile in quantiles])

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from statistics import median
 from typing import Self
 
@@ -41,10 +41,20 @@ class DefaultModel(RetentionModel):
 
     def __init__(self, file: ModelFile) -> None:
         super().__init__(file)
-        self.ensemble = Ensemble.from_file(file)
-        self.process = Process.from_file(file)
         self.sd_factors = file.positive("sd_factors", len(SIMILARITIES))
         self._corrected = lru_cache(maxsize=2)(self._learn)
+
+    @cached_property
+    def ensemble(self) -> Ensemble:
+        return Ensemble.from_file(self.file)
+
+    @cached_property
+    def process(self) -> Process:
+        """Built when first needed, in some seconds: most runs find all their indices in the shipped library."""
+        return Process.from_file(self.file)
+
+    def verify(self) -> None:
+        _ = self.ensemble, self.process
 
     @classmethod
     def assemble(

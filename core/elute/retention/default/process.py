@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from elute.retention.default.covariance import SOURCES, Design, Pairing
+from elute.retention.default.covariance import SOURCES, Design, Pairing, widen_scales
 from elute.retention.default.points import LAB, Points
 from elute.retention.default.tuning import LEAST_VARIANCE, tune
 from elute.retention.files import Floats, ModelFile
 
-MAX_POINTS = 4500
-"""The shipped points and the largest table that can be trained on. Each matrix of this many takes 160 MB."""
+MAX_POINTS = 6500
+"""The shipped points and the largest table that can be trained on. Each matrix of this many takes 340 MB."""
+_OUTLIER_STEPS = 4
+"""Each takes a row's extra noise halfway to where it belongs."""
 _LAB_TERMS = ("lab.", "far.")
 _UNFITTED_TERMS = (*_LAB_TERMS, "foreign", "suspect.", "family")
 """The shipped tables say nothing of these, or too little."""
@@ -48,7 +50,7 @@ class Process:
         design = Design(points)
         covariance = Pairing(design, design).covariance(scales)
         covariance[np.diag_indices(len(points))] += extra + LEAST_VARIANCE
-        factor = linalg.cholesky(covariance, lower=True, overwrite_a=True)
+        factor = linalg.cholesky(covariance.T, lower=True, overwrite_a=True)
         return cls(design, scales, extra, factor, weigh(factor))
 
     @classmethod
@@ -58,13 +60,14 @@ class Process:
         )
 
     @classmethod
-    def fit(cls, points: Points, indices: Floats) -> Self:
-        """From nothing, scales and all."""
+    def fit(cls, points: Points, indices: Floats, scales: Floats | None = None) -> Self:
+        """From nothing; or with `scales` that were fitted elsewhere, so that only the outliers must be found."""
         design = Design(points)
-        free = np.array([not name.startswith(_UNFITTED_TERMS) for name in design.names])
-        return cls.through(
-            points, indices, *tune(Pairing(design, design), indices - points.baseline, design.starts, free)
-        )
+        pairing, residuals = Pairing(design, design), indices - points.baseline
+        free = np.array([scales is None and not name.startswith(_UNFITTED_TERMS) for name in design.names])
+        if scales is None:
+            return cls.through(points, indices, *tune(pairing, residuals, design.starts, free))
+        return cls.through(points, indices, *tune(pairing, residuals, scales, free, steps=_OUTLIER_STEPS))
 
     @classmethod
     def from_file(cls, file: ModelFile) -> Self:
@@ -72,7 +75,10 @@ class Process:
         if not 0 < len(weights) <= MAX_POINTS:
             raise ValueError(f"it has {len(weights)} points; the limit is {MAX_POINTS}")
         points = Points.from_file(file, len(weights), len(SOURCES))
-        scales = file.positive("scales", len(Design(points).names))
+        names = Design(points).names
+        scales = widen_scales(file.positive("scales", None), names)
+        if len(scales) != len(names):
+            raise ValueError("scales has the wrong shape")
         return cls.conditioned(points, scales, file.floats("extra", len(weights)), lambda _: weights)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
@@ -92,8 +98,13 @@ class Process:
         means, explained = self._project(pairing)
         variances = pairing.first.variances(self.scales) - (explained**2).sum(axis=0)
         return Forecast(
-            means, np.sqrt(np.maximum(variances, LEAST_VARIANCE)), pairing.likenesses["fragments"].max(axis=1)
+            means, np.sqrt(np.maximum(variances, LEAST_VARIANCE)), pairing.tanimoto.max(axis=1).astype(np.float64)
         )
+
+    def left_out_errors(self) -> tuple[Floats, Floats]:
+        """For each point, its index less what all the other points predict of it, and that difference's usual sd."""
+        precision = np.diag(linalg.lapack.dpotri(self.factor, lower=True)[0])
+        return self.weights / precision, np.sqrt(np.maximum(1 / precision - self.extra, LEAST_VARIANCE))
 
     def keeping(self, chosen: NDArray[np.bool_]) -> "Process":
         """With the same scales, and only the chosen points."""
@@ -110,11 +121,18 @@ class Process:
         mean, explained = base._project(Pairing(design, base.design))
         free = np.array([name.startswith(_LAB_TERMS) for name in design.names])
         centre = np.where(free, design.starts, self.scales)
-        scales, extra = tune(Pairing(design, design), indices - mean, centre, free, -explained.T @ explained)
-        everything = base.points.joined(design.points)
-        return Process.through(
-            everything, np.concatenate([base.indices, indices]), scales, np.concatenate([base.extra, extra])
+        pairing, known = Pairing(design, design), explained.T @ explained
+        scales, extra = tune(pairing, indices - mean, centre, free, -known)
+        # The scales that moved touch none of the base's points, so its Cholesky factor only gains rows.
+        count, everything = len(base.points), base.points.joined(design.points)
+        factor = np.zeros((len(everything), len(everything)), order="F")
+        factor[:count, :count], factor[count:, :count] = base.factor, explained.T
+        factor[count:, count:] = linalg.cholesky(
+            pairing.covariance(scales) - known + np.diag(extra + LEAST_VARIANCE), lower=True
         )
+        residuals = np.concatenate([base.indices, indices]) - everything.baseline
+        weights = linalg.cho_solve((factor, True), residuals, check_finite=False)
+        return Process(Design(everything), scales, np.concatenate([base.extra, extra]), factor, weights)
 
     def _project(self, pairing: Pairing) -> tuple[Floats, Floats]:
         """The posterior mean, and a matrix E for which EᵀE is the covariance that the fitted points explain."""

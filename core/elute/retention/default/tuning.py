@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from elute.retention.default.covariance import Pairing
+from elute.retention.default.covariance import Pairing, split_by_use
 from elute.retention.default.fragments import GROUPS
 from elute.retention.files import Floats
 
 LEAST_VARIANCE = 0.1
 """On every row: the rounding of printed indices. It also keeps the covariance positive definite."""
-_STEPS = 14
+_STEPS = 10
 _LONGEST_STEP = 0.7
 _PRIOR_WIDTH = 1.0
 """Of the logarithm of each scale about its starting value."""
@@ -19,7 +19,12 @@ _OUTLIER_Z2, _OUTLIER_GAIN = 6.0, 1.5
 
 
 def tune(
-    pairing: Pairing, residuals: Floats, centre: Floats, free: NDArray[np.bool_], known: Floats | float = 0.0
+    pairing: Pairing,
+    residuals: Floats,
+    centre: Floats,
+    free: NDArray[np.bool_],
+    known: Floats | float = 0.0,
+    steps: int = _STEPS,
 ) -> tuple[Floats, Floats]:
     """The scales, of which only the `free` move from `centre`, and each row's extra variance.
 
@@ -28,8 +33,11 @@ def tune(
     fixed = pairing.covariance(centre * ~free) + known
     shift, extra = np.zeros(free.sum()), np.zeros(len(residuals))
     scales = centre.copy()
-    for _ in range(_STEPS):
-        precision = _inverse(fixed + pairing.covariance(scales * free) + np.diag(extra + LEAST_VARIANCE))
+    for _ in range(steps):
+        covariance = pairing.covariance(scales * free)
+        covariance += fixed
+        covariance[np.diag_indices(len(extra))] += extra + LEAST_VARIANCE
+        precision = _inverse(covariance)
         weights = precision @ residuals
         pushes, traces = (each[free] for each in _derivatives(pairing, scales, free, precision, weights))
         gradient = pushes @ weights - traces - shift / _PRIOR_WIDTH**2
@@ -44,8 +52,12 @@ def tune(
 
 
 def _inverse(covariance: Floats) -> Floats:
-    lower = linalg.lapack.dpotri(linalg.cholesky(covariance, lower=True, check_finite=False), lower=True)[0]
-    return np.asarray(lower + np.tril(lower, -1).T)
+    """In place. The transpose of a symmetric matrix is itself, in the order that LAPACK wants."""
+    factor = linalg.cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
+    inverse = linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
+    for row in range(1, len(inverse)):
+        inverse[row, :row] = inverse[:row, row]
+    return np.asarray(inverse)
 
 
 def _derivatives(
@@ -56,12 +68,19 @@ def _derivatives(
     for group in np.flatnonzero(free[:GROUPS]):
         counts = pairing.counts[0][:, np.flatnonzero(pairing.keys % GROUPS == group)]
         pushes[group] = counts @ (counts.T @ weights)
-        traces[group] = (counts @ counts.T).multiply(precision).sum()
-    for name, likeness in pairing.likenesses.items():
-        amplitudes, owners = pairing.first.blocks[name]
-        used = free[owners] & amplitudes.any(axis=0)
-        if used.any():
-            amplitudes, owners = amplitudes[:, used], owners[used]
-            np.add.at(pushes, owners, (amplitudes * (np.array(likeness, float) @ (amplitudes * weights[:, None]))).T)
-            np.add.at(traces, owners, (amplitudes * ((likeness * precision) @ amplitudes)).sum(axis=0))
+        common, rare = split_by_use(counts)
+        dense = counts[:, common].toarray()
+        traces[group] = (
+            np.vdot(dense, precision @ dense) + (counts[:, rare] @ counts[:, rare].T).multiply(precision).sum()
+        )
+    for name, (amplitudes, owners) in pairing.first.blocks.items():
+        for rows in pairing.row_blocks():
+            if (used := free[owners] & amplitudes[rows].any(axis=0)).any():
+                own, kernel = (
+                    amplitudes[:, used],
+                    np.broadcast_to(pairing.kernel(name, rows, slice(None)), precision[rows].shape),
+                )
+                pushed = own[rows] * (np.array(kernel, float) @ (own * weights[:, None]))
+                np.add.at(pushes[:, rows], owners[used], pushed.T)
+                np.add.at(traces, owners[used], (own[rows] * ((kernel * precision[rows]) @ own)).sum(axis=0))
     return pushes * scales[:, None] ** 2, traces * scales**2

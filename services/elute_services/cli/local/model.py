@@ -109,17 +109,20 @@ def evaluate(table: Path, phase: str | None, method: str, folds: int, seed: int,
 )
 @click.option("--keep-networks", is_flag=True, help="Reuse the volatility networks, which take most of the time.")
 def rebuild(names: tuple[str, ...], reference: Path, out: Path | None, keep_networks: bool) -> None:
-    """Fit the shipped models again from their sources: those named, or all."""
+    """Fit the shipped models again from their sources: those named, or all.
+
+    With `default` comes the library of volatiles, which is derived from the same papers.
+    """
+    from elute.literature.rebuilding import rebuild_models
     from elute.retention import MODEL_NAMES
     from elute.retention.files import SHIPPED
-    from elute.retention.rebuilding import rebuild_models
 
     rebuild_models(
         names or MODEL_NAMES,
-        out or SHIPPED,
+        out,
         reference,
         keep_networks=keep_networks,
-        report=lambda step: _note([f"Fitting {step}"]),
+        report=lambda step: _note([step]),
     )
     click.echo(f"Wrote {len(names or MODEL_NAMES)} models to {out or SHIPPED}.")
 
@@ -153,7 +156,8 @@ def reproduce(papers: tuple[str, ...], markdown: bool, as_json: bool) -> None:
 def read_measurements(path: Path, options: "ReadOptions", phase: str | None) -> tuple[list["Measurement"], list[str]]:
     """A table's measured indices, and notes on what was assumed or left out. `phase` is for rows that state none."""
     from elute.formats import read_library
-    from elute.identify.libraries import name_some, resolve_library
+    from elute.identify.libraries import name_some
+    from elute.identify.preparation import resolve_library
     from elute.retention import Measurement
 
     library = resolve_library(read_library(path, options, name=str(path)))

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from elute_schemas.errors import EluteError
+from elute_schemas.errors import EluteError, InputError
 from elute_services.cli.failures import show_failure
 from elute_services.cli.options import read_options_from, reading_options
 
 if TYPE_CHECKING:
-    from elute.retention import Measurement, RetentionModel
+    from elute.retention import Measurement
     from elute_schemas.predictions import Prediction
     from elute_schemas.reading import ReadOptions
 
@@ -80,7 +80,7 @@ def _answers(
     try:
         model = retention.load_model(model_name)
         chosen = model.choose_phase(phase)
-        measured = [each for path in libraries for each in _measurements(path, options, model, chosen.name)]
+        measured = [each for path in libraries for each in _measurements(path, options, chosen.name)]
     except EluteError as error:
         if not as_json:
             raise
@@ -96,16 +96,38 @@ def _answers(
             click.echo(f"{done:,}/{len(inputs):,} structures" + "\r" * is_live, err=True, nl=not is_live)
 
 
-def _measurements(path: Path, options: "ReadOptions", model: "RetentionModel", phase: str) -> list["Measurement"]:
-    from elute.identify.libraries import covers
-    from elute_services.cli.local.model import read_measurements
+def _measurements(path: Path, options: "ReadOptions", phase: str) -> list["Measurement"]:
+    from elute import cache
+    from elute.identify.libraries import family_of, measurements, name_some, phase_of
+    from elute_services.local_libraries import ready_library
 
-    measured, notes = read_measurements(path, options, phase)
-    if others := sorted(name for name in {each.phase for each in measured} if not covers(model, name)):
+    cache.use_cache()
+    library = ready_library(path, options.for_lists())
+    indexed = [entry for entry in library.entries if entry.retention_index is not None]
+    if not any(entry.smiles for entry in indexed):
+        raise InputError("no_indices", f"{path} has no entry with both a retention index and a known structure.")
+    measured = measurements([library], phase)
+    notes = [*(f"{path}: skipped {row}" for row in library.skipped), *library.warnings]
+    if unknown := [entry.name for entry in indexed if not entry.smiles]:
+        notes.append(
+            f"{path}: left out {len(unknown)} entries of unknown structure; add their SMILES: {name_some(unknown)}."
+        )
+    phases = {phase_of(entry, library, phase) for entry in indexed if entry.smiles and not entry.doubted}
+    if not library.phase and phase in phases and not all(entry.phase for entry in indexed):
+        notes.append(f"{path}: indices with no stated phase are taken to be on {phase}.")
+    if others := sorted(name for name in phases if family_of(name) not in {family_of(each.phase) for each in measured}):
         notes.append(f"{path}: indices on {', '.join(others)} say nothing of {phase}, and were not used.")
     for note in notes:
         click.echo(f"Note: {note}", err=True)
-    return measured
+    return list(measured)
+
+
+def _measured(answer: "Prediction") -> str:
+    if answer.measured_index is None:
+        return ""
+    spread = "" if answer.measured_spread is None else f" ± {answer.measured_spread:.0f}"
+    papers = f"{answer.measured_papers} paper{'s' * (answer.measured_papers != 1)}"
+    return f"{answer.measured_index:.0f}{spread} ({answer.measured_name}, {papers})"
 
 
 def _show(rows: Sequence[tuple[str, "Prediction"]]) -> None:
@@ -116,6 +138,7 @@ def _show(rows: Sequence[tuple[str, "Prediction"]]) -> None:
             (
                 f"{each.retention_index:.1f}",
                 f"{each.sd:.1f}",
+                _measured(each),
                 source,
                 "" if source == each.smiles else each.smiles,
                 each.phase,
@@ -124,6 +147,6 @@ def _show(rows: Sequence[tuple[str, "Prediction"]]) -> None:
             )
             for source, each in rows
         ]
-        headers = ("Index", "SD", "Compound", "Structure", "Phase", "Model", "In domain")
+        headers = ("Index", "SD", "Measured", "Compound", "Structure", "Phase", "Model", "In domain")
         kept = [column for column in range(len(headers)) if any(row[column] for row in cells)]
         show_table([headers[column] for column in kept], [[row[column] for column in kept] for row in cells], 2)

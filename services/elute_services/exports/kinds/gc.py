@@ -11,10 +11,10 @@ from elute_services.exports.sheets import Cell, Sheet, cells_of
 
 _PEAK = (
     *("retention_time_min", "area", "retention_index", "retention_index_sd"),
-    *("label", "signal", "flags", "unknown_probability"),
+    *("label", "signal", "flags", "unknown_probability", "area_percent"),
 )
 _MARKER = ("retention_time_min", "retention_index", "name", "signal", "flags")
-_EVIDENCE = ("retention_index", "index_sd", "index_difference", "match_score", "flags")
+_EVIDENCE = ("retention_index", "index_sd", "index_difference", "match_score", "flags", "papers", "spectral_library")
 
 
 def _measurements(result: GcResult) -> tuple[Sequence[str], list[list[Cell]]]:
