@@ -8,6 +8,7 @@ from elute_schemas.base import Report, Request
 from elute_schemas.fields import Count, Label, Text
 
 PeakAction = Literal["confirm", "reject", "name", "clear"]
+"""What a review can do to a peak."""
 
 
 class PeakReview(Request):

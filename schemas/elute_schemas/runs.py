@@ -11,8 +11,11 @@ from elute_schemas.hplc import WindowOverride
 from elute_schemas.reading import ReadOptions
 
 Kind = Literal["hplc", "gc"]
+"""Which sort of data a run holds."""
 Role = Literal["sample", "blank", "ladder", "standard"]
+"""What was injected."""
 Status = Literal["queued", "running", "done", "failed"]
+"""Where a run stands in the service."""
 InstrumentSource = Literal["upload", "key", "header", "correction"]
 TimeSource = Literal["upload", "header", "receipt", "correction"]
 

@@ -42,7 +42,7 @@ Download = Literal[
     "approved/report.html",
 ]
 
-_STRUCTURES_A_REQUEST = 1000
+_STRUCTURES_A_REQUEST = 1000  # A longer list is sent in parts, so that no one answer takes long.
 
 
 class Client:
@@ -67,6 +67,7 @@ class Client:
         return f"Client({self._service.url!r})"
 
     def close(self) -> None:
+        """Close the connections. Leaving a `with` block does so too."""
         self._service.close()
 
     def upload(self, path: str | PathLike[str], **fields: Unpack[UploadFields]) -> Receipt:

@@ -23,11 +23,11 @@ Value = TypeVar("Value")
 DEFAULT_URL = "http://127.0.0.1:8000"
 
 _PREFIX = "/api/v1"
-_CONNECT_S = 10
+_CONNECT_S = 10  # A service that is up accepts at once, however long its answer then takes.
 _PAGE_ITEMS = 1000  # The most that the service gives at once.
 _IDS_A_REQUEST = 100  # Keeps the address within what proxies take.
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 15.0
-_LONGEST_RETRY_AFTER_S = 3600.0
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 15.0  # Between attempts. The pause doubles.
+_LONGEST_RETRY_AFTER_S = 3600.0  # So that a proxy's absurd Retry-After cannot stop a watcher for good.
 
 
 class Connection:
@@ -47,9 +47,11 @@ class Connection:
         )
 
     def close(self) -> None:
+        """Close the connections."""
         self._http.close()
 
     def get(self, path: str, **query: object) -> Any:
+        """The JSON at a route under /api/v1."""
         return self.call("GET", path, params=plain(query))
 
     def call(self, method: str, path: str, *, repeatable: bool | None = None, **request: Any) -> Any:

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from elute.retention import Measurement
     from elute_schemas.reading import ReadOptions
 
-_NOTES_SHOWN = 10
-_WORST_SHOWN = 5
+_NOTES_SHOWN = 10  # So that they do not push the figures off the screen.
+_WORST_SHOWN = 5  # The largest errors, which are often mistakes in the table.
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, one object a line.")
 
 

@@ -26,7 +26,7 @@ limit_option = click.option(
     "--limit", type=click.IntRange(0), help="The most rows; 0 for all.  [default: 50, or all with --json]"
 )
 
-_ROWS_SHOWN = 50
+_ROWS_SHOWN = 50  # About a screenful.
 _IDS = ("Run", "Pass")  # These columns get copied into the next command.
 _RETRY_S = 3  # A person is waiting, and can try again.
 _FILTER_HELP = {
@@ -123,6 +123,7 @@ def show_items(items: Iterable[Item], columns: Columns, as_json: bool, empty: st
 
 
 def report(item: Item, text: str, as_json: bool) -> None:
+    """Print the service's answer with --json, and else a sentence."""
     if as_json:
         click.echo(json.dumps(item))
     else:
@@ -137,6 +138,7 @@ def say(text: str, *, err: bool = False) -> None:
 
 
 def formatted(field: str, style: str) -> Callable[[Item], str]:
+    """A column that shows a number in a format such as `.3f`, and nothing for a null."""
     return lambda item: "" if item.get(field) is None else format(item[field], style)
 
 

@@ -122,6 +122,7 @@ def download(service: "Connection", run: str, out: Path, raw: bool, approved: bo
 
 
 def show_answer(answer: dict[str, Any]) -> None:
+    """Show a result from the service as `elute process` would."""
     from elute_services.cli.display import show_result
     from elute_services.client.connection import parse
     from elute_services.client.rows import contract_of

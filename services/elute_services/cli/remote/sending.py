@@ -22,6 +22,7 @@ _PATTERNS = {
 
 
 def sending_options(command: Command) -> Command:
+    """Add the options that `push` and `watch` share."""
     options = (
         click.option("--instrument", help="Its name.  [default: an instrument key's name, else the file's header]"),
         click.option("--method", metavar="NAME[@N]", help="One of the service's.  [default: the instrument's]"),
@@ -38,6 +39,7 @@ def sending_options(command: Command) -> Command:
 
 
 def rules_from(given: Mapping[str, Any]) -> "Rules":
+    """The file-name patterns among those options."""
     from elute_services.watcher.discovery import Rules
 
     return Rules(**{name: given[name] for name in _PATTERNS})
