@@ -25,10 +25,12 @@ def missing():
 
 @pytest.fixture(scope="session")
 def reference(missing):
-    """The folder of other people's measurements, which are not part of the project."""
+    """The folder of other people's measurements, which are not part of the project, and so may be absent even in CI."""
     folder = Path(os.environ.get("ELUTE_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
+    if not folder.is_dir() and "ELUTE_REFERENCE_DATA" not in os.environ:
+        pytest.skip(f"no reference data in {folder}: see docs/reference/data.md")
     if not (folder / "hplc").is_dir():
-        missing(f"no reference data in {folder}: set ELUTE_REFERENCE_DATA")
+        missing(f"{folder} does not hold the reference data: see docs/reference/data.md")
     return folder
 
 
