@@ -17,6 +17,8 @@ class KeyRequest(Request):
     """A `reader` may read all that an analyst may, and change nothing."""
     expires_at: Moment | None = None
     """When it stops working. Null for never."""
+    instrument: Label | None = None
+    """For an instrument's key, that instrument's name, so that a new key can follow an old one. Null for `name`."""
 
 
 class Key(Report):
@@ -27,6 +29,7 @@ class Key(Report):
     created_at: datetime
     revoked_at: datetime | None
     expires_at: datetime | None = None
+    instrument: str | None = None
 
 
 class NewKey(Key):

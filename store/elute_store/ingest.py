@@ -27,7 +27,7 @@ from elute_store.jobs import job_state
 from elute_store.jobs.plans import check_instructions
 from elute_store.store import Store
 
-_MOST_TWINS = 20  # Enough to show that the bytes are known. A blank sent daily under new names has hundreds.
+_MOST_SAME_BYTES = 20  # Enough to show that the bytes are known. A blank sent daily under new names has hundreds.
 
 
 @dataclass(frozen=True)
@@ -136,13 +136,15 @@ def _describe(
 
 
 def _admit(tx: Transaction, record: records.RunRecord, parsed_sha256: str, sender: Sender) -> Arrival:
-    twins = [row.id for row in tx.all(sa.select(runs.c.id).where(runs.c.sha256 == record.sha256).limit(_MOST_TWINS))]
+    same_bytes = [
+        row.id for row in tx.all(sa.select(runs.c.id).where(runs.c.sha256 == record.sha256).limit(_MOST_SAME_BYTES))
+    ]
     add_run(tx, record, parsed_sha256)
     if sender.key != record.sent_by:
         add_sender(tx, record.id, sender.key)
     (job_id,) = job_state.enqueue(tx, [record.id], job_state.Order("upload", sender.key))
     tx.insert(tables.audit, audit.upload_entry(dict(record)))
-    return Arrival(Receipt(id=record.id, status="queued", same_bytes_as=twins), job_id)
+    return Arrival(Receipt(id=record.id, status="queued", same_bytes_as=same_bytes), job_id)
 
 
 def _repeat(tx: Transaction, run_id: str, filename: str, sender: Sender) -> Arrival:

@@ -25,6 +25,7 @@ from elute_store.store import Store
 
 
 def parse(raw: Path, filename: str, options: ReadOptions, role: Role) -> Run:
+    """Read uploaded bytes. `filename` is the sender's, for messages."""
     return (read_ladder if role == "ladder" else read_run)(raw, options, name=filename)
 
 

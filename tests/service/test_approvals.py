@@ -30,6 +30,10 @@ def test_what_was_approved_stays_as_it_was_through_every_kind_of_change(lab):
     report = lab.http.get(f"{route}/approved/report.html").text
     assert all(text in report for text in ("Approved by admin", "markers@1", first["sha256"]))
 
+    for dilution, is_covered in ((1, True), (5, False)):
+        warnings = lab.get(f"{route}/amounts", calibration="markers", dilution=dilution)["warnings"]
+        assert ("not yet approved" not in " ".join(warnings)) == is_covered
+
     lab.call("POST", f"{route}/reprocess", {"phase": "HP-5"})
     lab.call("PUT", "/calibrations/markers", {"unit": "mM"})
     lab.work()

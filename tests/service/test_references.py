@@ -97,6 +97,9 @@ def test_an_instruments_key_decides_and_a_header_alone_pairs_nothing(lab):
     assert (run["instrument"], run["instrument_source"], run["version"]) == ("East", "key", 1)
     assert indices(lab, sample) == [850, 1050]
 
+    renewed = lab.call("POST", "/keys", {"name": "East 2027", "role": "instrument", "instrument": "East"})["secret"]
+    assert indices(lab, lab.process(header + peak_list(9), key=renewed, acquired_at="2026-03-02T11:00")) == [850, 1050]
+
     early = lab.process(header + peak_list(1))
     ladder = lab.process(header + LADDER, role="ladder", sample="Alkanes")
     late = lab.process(header + peak_list(2))

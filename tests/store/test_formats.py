@@ -14,6 +14,7 @@ from alembic.migration import MigrationContext
 
 from elute_schemas.errors import EluteError
 from elute_store.catalogue import tables
+from elute_store.catalogue.connection import FORMAT_VERSION
 from elute_store.files.durable import checksum
 from elute_store.files.folder import DataFolder
 from elute_store.files.records import read_run
@@ -27,9 +28,10 @@ from tests.lab import Lab
 from tests.mishaps import console, flip_a_bit, lose_catalogue
 from tests.samples import peak_list
 
-# Simulated data, as the first release stored it, with what the API then answered. Never regenerate it.
-FORMAT_1 = Path(__file__).with_name("format_1.zip")
+# Each format_N.zip has simulated data as a release stored it, with what the API then answered. Never regenerate one.
 APPROVED, WITH_NO_LADDER = "c9aaf7aa2d48314b84b7b3c4", "b4849e94ed6f7c4f0e57932e"
+
+every_format = pytest.mark.parametrize("unpacked", range(1, FORMAT_VERSION + 1), indirect=True)
 
 
 def holds(now, then):
@@ -42,8 +44,9 @@ def holds(now, then):
 
 
 @pytest.fixture
-def unpacked(tmp_path):
-    zipfile.ZipFile(FORMAT_1).extractall(tmp_path / "old")
+def unpacked(request, tmp_path):
+    """The store of format 1, unless the test has `every_format`."""
+    zipfile.ZipFile(Path(__file__).with_name(f"format_{getattr(request, 'param', 1)}.zip")).extractall(tmp_path / "old")
     return tmp_path / "old"
 
 
@@ -55,7 +58,8 @@ def assert_answers_as_before(lab, unpacked, but=()):
     assert verify(lab.store).problems == []
 
 
-def test_a_store_of_format_1_opens_whole_and_goes_on_working(unpacked):
+@every_format
+def test_a_store_opens_whole_and_goes_on_working(unpacked):
     lab = Lab(unpacked)
     try:
         assert_answers_as_before(lab, unpacked)
@@ -69,7 +73,8 @@ def test_a_store_of_format_1_opens_whole_and_goes_on_working(unpacked):
         lab.close()
 
 
-def test_a_backup_of_format_1_restores(lab, unpacked):
+@every_format
+def test_a_backup_restores(lab, unpacked):
     assert restore(lab.store, unpacked / "data", "test").problems == []
     assert_answers_as_before(lab, unpacked, but=("/keys", "/audit", "/reprocessings", "/identifications"))
 

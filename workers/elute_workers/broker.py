@@ -14,19 +14,20 @@ from elute_store.settings import Settings
 QUEUE = "elute"
 TASK = "elute.work"
 
-_PATIENCE_S = 2  # With these timeouts and no retries, a frozen broker costs a sender 2 s rather than minutes.
+_TIMEOUT_S = 2  # With these timeouts and no retries, a frozen broker costs a sender 2 s rather than minutes.
 
 log = logging.getLogger("elute.broker")
 
 
 def create_celery(settings: Settings, *, consuming: bool = False) -> Celery:
+    """The app of a worker if `consuming`; else of a sender, which gives up at once on a broker that is down."""
     if not settings.broker_url:
         raise EluteError("no_broker", "Set ELUTE_BROKER_URL to your Redis, or use `elute serve`, which has its own.")
     if not settings.broker_url.startswith(("redis://", "rediss://", "redis+socket://")):
         raise EluteError("bad_broker_url", "ELUTE_BROKER_URL is not a URL such as redis://host:6379/0.")
-    timeouts = {"socket_timeout": _PATIENCE_S, "socket_connect_timeout": _PATIENCE_S, "socket_keepalive": True}
+    timeouts = {"socket_timeout": _TIMEOUT_S, "socket_connect_timeout": _TIMEOUT_S, "socket_keepalive": True}
     if settings.broker_url.startswith("redis+socket://"):
-        timeouts = {"socket_timeout": _PATIENCE_S}
+        timeouts = {"socket_timeout": _TIMEOUT_S}
     app = Celery("elute", set_as_current=consuming)
     app.conf.update(
         broker_url=_verifying(settings.broker_url),

@@ -5,7 +5,7 @@ from contextlib import suppress
 from elute_store.settings import Settings
 
 
-def beat_heart(settings: Settings) -> None:
+def touch_heartbeat(settings: Settings) -> None:
     """Touch ELUTE_HEARTBEAT_FILE. If that fails the health check says so, and work goes on meanwhile."""
     if settings.heartbeat_file is not None:
         with suppress(OSError):

@@ -14,7 +14,7 @@ from elute_store.jobs import schedules
 from elute_store.settings import Settings
 from elute_store.store import Store, open_store
 from elute_workers.broker import Broker, create_celery
-from elute_workers.heartbeat import beat_heart
+from elute_workers.heartbeat import touch_heartbeat
 from elute_workers.sweeper import Sweeper
 
 _TICK_S = 1.0  # The longest that a job waits when its message is lost.
@@ -29,24 +29,24 @@ class CatalogueScheduler(beat.Scheduler):  # type: ignore[misc]
 
     def __init__(self, app: Any, **options: Any) -> None:
         super().__init__(app, **options)
-        self._records: Store = app.conf.elute_store
-        self._sweeper = Sweeper(self._records, Broker(app))
+        self._elute_store: Store = app.conf.elute_store
+        self._sweeper = Sweeper(self._elute_store, Broker(app))
         self._tidy_at = 0.0
 
     def tick(self, *_: object) -> float:
         for step in (self._fire, self._sweeper.sweep, self._tidy):
-            _survive(step)
-        beat_heart(self._records.settings)
+            _log_failure_of(step)
+        touch_heartbeat(self._elute_store.settings)
         return _TICK_S
 
     def _fire(self) -> None:
-        for pass_id in schedules.fire_due(self._records):
+        for pass_id in schedules.fire_due(self._elute_store):
             log.info("A schedule fired", extra={"reprocessing_id": pass_id})
 
     def _tidy(self) -> None:
         if time.monotonic() >= self._tidy_at:
             self._tidy_at = time.monotonic() + _TIDY_EVERY_S
-            self._records.folder.clear_scratch()
+            self._elute_store.folder.clear_scratch()
 
 
 def run_scheduler(settings: Settings) -> None:
@@ -73,11 +73,11 @@ def _scrub_forever(store: Store) -> None:
 
     while True:
         started = time.monotonic()
-        _survive(step)
+        _log_failure_of(step)
         time.sleep(max(_TICK_S, _SCRUB_REST * (time.monotonic() - started)))
 
 
-def _survive(step: Callable[[], None]) -> None:
+def _log_failure_of(step: Callable[[], None]) -> None:
     try:
         step()
     except EluteError as error:

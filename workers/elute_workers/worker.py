@@ -23,7 +23,7 @@ from elute_store.settings import Settings
 from elute_store.store import Store, open_store
 from elute_workers.attempts import work_once
 from elute_workers.broker import TASK, create_celery
-from elute_workers.heartbeat import beat_heart
+from elute_workers.heartbeat import touch_heartbeat
 
 _HEARTBEAT_S = 5  # The health checks in deploy/ allow a minute.
 _REFUSAL_PAUSE_S = 1  # A worker that cannot work leaves the other messages to those that can.
@@ -121,8 +121,8 @@ def _heartbeat_step(settings: Settings) -> Any:
 
         def start(self, consumer: Any) -> None:
             log.info("Worker ready")
-            beat_heart(settings)
-            self.timer = consumer.timer.call_repeatedly(_HEARTBEAT_S, beat_heart, (settings,))
+            touch_heartbeat(settings)
+            self.timer = consumer.timer.call_repeatedly(_HEARTBEAT_S, touch_heartbeat, (settings,))
 
         def stop(self, consumer: Any) -> None:
             if self.timer is not None:

@@ -20,6 +20,7 @@ _KEPT_IN_A_BIN = 4  # The highest and the lowest scan, of the signal and of the 
 
 
 def trace(run: Decomposition, wanted: TraceRequest) -> Trace:
+    """The signal, baseline, components and residual in mAU, at one wavelength or as the mean of all."""
     scans = _scans(run.time_min, wanted)
     column = None if wanted.wavelength_nm is None else _nearest(run.wavelength_nm, wanted.wavelength_nm, "nm")
 
@@ -53,6 +54,7 @@ def trace(run: Decomposition, wanted: TraceRequest) -> Trace:
 
 
 def heat_map(run: Decomposition, wanted: HeatMapRequest) -> HeatMap:
+    """One layer as (time bins, wavelength bins), each cell holding its value that is furthest from zero."""
     scans = _scans(run.time_min, wanted)
     time, values = run.time_min[scans], _layer(run, scans, wanted.layer)
     columns, rows = _bins(time, wanted.columns), _bins(run.wavelength_nm, wanted.rows)
@@ -66,6 +68,7 @@ def heat_map(run: Decomposition, wanted: HeatMapRequest) -> HeatMap:
 
 
 def spectrum(run: Decomposition, time_min: float) -> Spectrum:
+    """The measured spectrum and the baseline, in mAU, at the scan nearest to `time_min`."""
     scan = _nearest(run.time_min, time_min, "min")
     return Spectrum(
         time_min=run.time_min[scan],

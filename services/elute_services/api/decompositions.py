@@ -67,6 +67,7 @@ def load_decomposition(store: Store, run_id: str, version: int | None) -> Decomp
 
 
 def decompose(run: DadRun, outcome: Outcome) -> Decomposition:
+    """Set a run's measured absorbance beside the baseline and components of its result."""
     result = outcome.result
     assert isinstance(result, HplcResult)
     profiles = {n: iter(outcome.arrays[f"windows/{n}/profiles"].values) for n in {c.window for c in result.components}}

@@ -7,9 +7,10 @@ from elute_schemas.errors import InputError
 from elute_store.catalogue.compounds import parse_structure
 
 MOST_CHARACTERS = 1000
+"""Of a structure to draw: five for each atom allowed."""
 
 _MOST_ATOMS = 200  # More cannot be made out in a small picture, and the layout's cost grows steeply.
-_MOST_RINGS = 40
+_MOST_RINGS = 40  # Fused rings cost the layout most. Fullerene C60 has 31.
 _BOND_PIXELS = 22  # Unless the structure must shrink to fit; without it, methanol would fill the picture.
 # Elements are told apart by their symbols. These few colours only help, and suit every kind of colour vision.
 _INK = {-1: (0.11, 0.15, 0.2), 7: (0.0, 0.45, 0.7), 8: (0.8, 0.33, 0.0)}
@@ -17,6 +18,7 @@ _INK = {-1: (0.11, 0.15, 0.2), 7: (0.0, 0.45, 0.7), 8: (0.8, 0.33, 0.0)}
 
 @lru_cache(maxsize=1000)
 def draw_structure(structure: str, width: int, height: int) -> str:
+    """The SVG of a SMILES or InChI, with `width` and `height` in pixels."""
     from rdkit import rdBase
     from rdkit.Chem.Draw import rdMolDraw2D
 

@@ -61,6 +61,7 @@ def get_approved_report(run_id: str, store: TheStore, approval: ApprovalId = Non
 
 
 def page_attachment(page: bytes, filename: str) -> Response:
+    """A report to be saved, under a policy that lets it run no script."""
     response = attachment(page, filename, HTML_TYPE)
     response.headers["Content-Security-Policy"] = POLICY
     return response

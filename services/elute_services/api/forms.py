@@ -81,6 +81,7 @@ async def apart_from_ingest(request: Request, work: Callable[[], Value]) -> Valu
 
 
 def read_upload(form: Form) -> Upload:
+    """The fields beside a run's bytes, checked."""
     fields = _json_fields(form.content) if form.fields is None else _form_fields(form.fields)
     if (listed := fields.get("candidates")) and isinstance(listed, list):
         fields["candidates"] = [{"name": item} if isinstance(item, str) else item for item in listed]

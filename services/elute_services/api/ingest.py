@@ -29,7 +29,7 @@ _ARRAYS = {
 )
 async def upload_run(request: Request, response: Response, store: TheStore, broker: TheBroker, key: Caller) -> Receipt:
     """Store a run and queue it. After a 202 or a 200 the run is on disk, whatever the state of broker and workers."""
-    sender = Sender(key.name, instrument=key.name if key.role == "instrument" else None)
+    sender = Sender(key.name, instrument=(key.instrument or key.name) if key.role == "instrument" else None)
     async with receive_form(request, json_too=True) as form:
         arrival = await in_turn(request, lambda: ingest(store, form.content, form.filename, read_upload(form), sender))
     if arrival.job_id is None:

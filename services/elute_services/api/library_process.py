@@ -40,6 +40,7 @@ class LibraryFile:
 
 
 def prepare_file(file: LibraryFile) -> PreparedLibrary:
+    """Blocks until the library is ready to be stored. Only a small one is prepared in this process."""
     if file.path.stat().st_size <= _QUICK_BYTES:
         return _prepare(file)
     answer = file.path.with_name("prepared")

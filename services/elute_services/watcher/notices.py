@@ -60,7 +60,7 @@ def logging_to(path: Path) -> Iterator[None]:
         handlers.append(logging.StreamHandler())
     log.setLevel(logging.INFO)
     for handler in handlers:
-        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%d %H:%M:%S"))
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%Y-%m-%d %H:%M:%S%z"))
         log.addHandler(handler)
     try:
         yield

@@ -51,12 +51,14 @@ def named(tx: Transaction, text: str) -> set[int]:
 
 
 def with_structure(tx: Transaction, text: str) -> set[int]:
+    """Those with this SMILES or InChI. One that states no stereochemistry finds every stereoisomer."""
     if not (key := _inchikey(parse_structure(text))):
         raise InputError("bad_structure", f"{text!r} is not one whole compound. Search for it as a `substructure`.")
     return _rows(tx, compounds.c.inchikey.startswith(key[:_SKELETON_LENGTH] if _NO_STEREO in key else key))
 
 
 def with_substructure(tx: Transaction, text: str) -> set[int]:
+    """Those that contain this SMARTS or SMILES."""
     from rdkit import Chem, rdBase
 
     with rdBase.BlockLogs():

@@ -32,6 +32,7 @@ def replace_identifications(tx: Transaction, run: RunInfo, version: int, result:
 
 
 def search(tx: Transaction, wanted: IdentificationFilter, paging: Paging) -> Page[Identification]:
+    """One page of the candidates that meet every condition."""
     columns = identifications.c
     conditions = [
         *equal(columns.run_id, wanted.run),

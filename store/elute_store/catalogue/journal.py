@@ -43,6 +43,7 @@ _CHANGES_AN_ENTRY = 2000  # Only an upgrade or a restore has more. This keeps ea
 
 
 def add(tx: Transaction, table: sa.Table, *rows: Values) -> None:
+    """Insert rows, and journal them."""
     tx.insert(table, *rows)
     copy(tx, table, rows)
 
@@ -56,6 +57,7 @@ def update(tx: Transaction, table: sa.Table, which: sa.ColumnElement[bool], **va
 
 
 def remove(tx: Transaction, table: sa.Table, row: Values) -> None:
+    """Delete the row that these values identify."""
     tx.execute(table.delete().where(same_row(table, row)))
     tx.changes.append({"table": table.name, "row": row, "removed": True})
 
@@ -66,6 +68,7 @@ def copy(tx: Transaction, table: sa.Table, rows: Iterable[Mapping[Any, Any]]) ->
 
 
 def identity_of(table: sa.Table, row: Mapping[Any, Any]) -> tuple[object, ...]:
+    """The values that identify a row in any catalogue."""
     return tuple(row[column] for column in TABLES[table])
 
 
@@ -74,6 +77,7 @@ def same_row(table: sa.Table, row: Mapping[Any, Any]) -> sa.ColumnElement[bool]:
 
 
 def last_number(tx: Transaction) -> int:
+    """Of the catalogue's newest entry; 0 if it has none."""
     return int(tx.scalar(sa.select(sa.func.max(tables.journal.c.number))) or 0)
 
 
@@ -138,6 +142,7 @@ def entries(tx: Transaction, first: int = 1) -> Iterator[tuple[int, bytes]]:
 
 
 def encode(number: int, changes: list[Values]) -> bytes:
+    """The sealed content of an entry."""
     entry = {"elute_format": FORMAT_VERSION, "entry": number, "changes": changes}
     return seal(json.dumps(entry, default=datetime.isoformat).encode())
 

@@ -17,8 +17,11 @@ _ACTIVE = keys.c.revoked_at.is_(None)
 
 
 def create_key(tx: Transaction, request: KeyRequest, actor: str, secret: str | None = None) -> NewKey:
+    """Store a key's hash, and return the key with its secret, which is generated unless given."""
     if _exists(tx, keys.c.name == request.name):
         raise ConflictError("key_exists", f"A key has had the name {request.name!r}. Choose another.")
+    if request.instrument is not None and request.role != "instrument":
+        raise InputError("invalid_field", "Only a key with the role instrument has an `instrument`. Leave it out.")
     if request.expires_at is not None and request.expires_at <= tx.now:
         raise InputError(
             "already_expired", f"The key would expire at {request.expires_at:%Y-%m-%d %H:%M} UTC, which is past."

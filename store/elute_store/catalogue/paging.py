@@ -39,10 +39,12 @@ class Condition:
 
 
 def equal(column: Column, value: object, *, indexed: bool = True) -> list[Condition]:
+    """A condition for `fetch_page`, or none if `value` is None."""
     return [] if value is None else [Condition(column, lambda c: c == value, exact=True, indexed=indexed)]
 
 
 def between(column: Column, low: object, high: object, *, open_end: bool = False) -> list[Condition]:
+    """A condition for each bound that is not None. With `open_end`, `high` itself is excluded."""
     tests: list[Test] = []
     if low is not None:
         tests.append(lambda c: c >= low)
@@ -52,6 +54,7 @@ def between(column: Column, low: object, high: object, *, open_end: bool = False
 
 
 def where(conditions: Sequence[Condition]) -> list[sa.ColumnElement[bool]]:
+    """The conditions as SQL, for a query that is not paged."""
     return [condition.test(condition.column) for condition in conditions]
 
 

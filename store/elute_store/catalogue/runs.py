@@ -24,6 +24,7 @@ _TRIGRAM = 3  # Characters. The index cannot find a shorter text.
 
 
 def add_run(tx: Transaction, record: RunRecord, parsed_sha256: str) -> None:
+    """Enter a run as queued. `parsed_sha256` is the checksum of its `run.h5`."""
     row = {**arrival_columns(tx, record), **instruction_columns(record.upload.instructions)}
     tx.insert(runs, {**row, "parsed_sha256": parsed_sha256, "status": "queued", "approved": False})
     tx.insert(senders, {"run_id": record.id, "key": record.sent_by})
@@ -83,6 +84,7 @@ def _search_text(columns: dict[str, Any]) -> str:
 
 
 def instruction_columns(instructions: Instructions) -> dict[str, Any]:
+    """The columns of a run's row that follow from its instructions."""
     return {
         "instructions": instructions.model_dump(mode="json", exclude_defaults=True),
         "awaits": instructions.ladder_sample or instructions.blank_sample,
@@ -90,6 +92,7 @@ def instruction_columns(instructions: Instructions) -> dict[str, Any]:
 
 
 def add_sender(tx: Transaction, run_id: str, key: str) -> None:
+    """Note that this key, too, has sent the run, and so may see its status."""
     if not tx.scalar(sa.select(_sent_by(key, run_id))):
         journal.add(tx, senders, {"run_id": run_id, "key": key})
 
@@ -123,11 +126,13 @@ def list_runs(tx: Transaction, wanted: RunFilter, paging: Paging) -> Page[RunInf
 
 
 def list_own_runs(tx: Transaction, wanted: RunFilter, paging: Paging, key: str) -> Page[RunState]:
+    """The status of the runs that this key has sent."""
     query = sa.select(runs).where(_sent_by(key, runs.c.id))
     return fetch_page(tx, query, runs.c.seq, _conditions(wanted), paging, lambda row: RunState(**row._mapping))
 
 
 def matching(wanted: RunFilter) -> list[sa.ColumnElement[bool]]:
+    """The filter as SQL conditions on `runs`."""
     return where(_conditions(wanted))
 
 

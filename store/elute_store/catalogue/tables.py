@@ -301,6 +301,7 @@ keys = sa.Table(
     sa.Column("created_at", _Moment, nullable=False),
     sa.Column("revoked_at", _Moment),
     sa.Column("expires_at", _Moment),
+    sa.Column("instrument", _Text),
 )
 
 audit = sa.Table(

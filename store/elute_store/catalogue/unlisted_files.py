@@ -34,5 +34,6 @@ def read(folder: DataFolder, tx: Transaction, path: Path) -> bytes:
 
 
 def kept_checksum(tx: Transaction, name: str) -> str | None:
+    """Of a format 1 file, by its path within the data folder."""
     kept: str | None = tx.scalar(sa.select(format_1_checksums.c.sha256).where(format_1_checksums.c.path == name))
     return kept

@@ -71,6 +71,7 @@ def fault_of(path: Path, sha256: str | None) -> str | None:
 
 
 def damaged(path: Path, sha256: str | None, fault: str) -> DamagedFileError:
+    """The error for a file with this fault."""
     message = f"The stored file {path.parent.name}/{path.name} {fault}. `elute restore` mends it from a backup."
     return DamagedFileError(path, sha256, fault, message)
 

@@ -4,6 +4,7 @@ import errno
 import hashlib
 import os
 import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -45,9 +46,9 @@ def write_file(path: Path, source: IO[bytes]) -> str:
 
 def move_into_place(source: Path, target: Path) -> None:
     """Rename a finished file or folder, and make the new name last."""
-    make_folder(target.parent)
-    if source.is_dir():
+    if stat.S_ISDIR(source.stat().st_mode):  # First, so that no folder is made where the volume has gone away.
         sync_folder(source)
+    make_folder(target.parent)
     source.replace(target)
     sync_folder(target.parent)
 

@@ -29,6 +29,7 @@ from elute_schemas.versions import Provenance
 from elute_store.files.checksums import without_seal
 
 FORMAT_VERSION = 2
+"""Format 2 adds the sources in `RunRecord`, and a stored file then ends in a seal."""
 
 _ID_LENGTH = 24  # Hexadecimal digits: 96 bits, so two different uploads never share an id.
 _RESULT: TypeAdapter[Result] = TypeAdapter(Annotated[Result, Field(discriminator="kind")])
@@ -70,6 +71,7 @@ def run_id_of(sha256: str, upload: Upload) -> str:
 
 
 def build_run_file(record: RunRecord, run: Run) -> io.BytesIO:
+    """The content of `run.h5`, not yet sealed."""
     buffer = io.BytesIO()
     with _create(buffer, "run") as file:
         _write_json(file, "record", record)

@@ -28,8 +28,11 @@ class Priority(IntEnum):
     """Lower goes first."""
 
     FRESH = 0
+    """An upload, or one run that an analyst is waiting for."""
     COMPLETION = 1
+    """A run whose blank or ladder has changed, or that an operator's command has queued."""
     BACKLOG = 2
+    """One of the many runs of a reprocessing."""
 
 
 class LeaseLostError(Exception):
@@ -63,6 +66,7 @@ class Claim:
 
 
 def enqueue(tx: Transaction, run_ids: Sequence[str], order: Order) -> list[str]:
+    """Add a job for each run, and return the jobs' ids."""
     common = {**vars(order), "state": "queued", "attempts": 0, "queued_at": tx.now, **_due_in(tx, 0)}
     rows = [{**common, "id": uuid.uuid4().hex, "run_id": run_id} for run_id in run_ids]
     tx.insert(jobs, *rows)
@@ -85,12 +89,13 @@ def claim_next(tx: Transaction, holder: str, lease_seconds: float, but_kinds: Co
     (job,) = found
     lease = f"{holder}/{uuid.uuid4().hex}"
     _update(tx, job.id, state="running", lease=lease, attempts=job.attempts + 1, **_due_in(tx, lease_seconds))
-    _show_on_run(tx, job.run_id, "running", job.reason)
+    _set_run_status(tx, job.run_id, "running", job.reason)
     order = Order(job.cause, job.requested_by, Priority(job.priority), job.changes, job.only_if, job.reprocessing_id)
     return Claim(job.id, job.run_id, lease, job.attempts + 1, order)
 
 
 def require_lease(tx: Transaction, claim: Claim) -> Row:
+    """The job's row. Raises `LeaseLostError` if the lease has passed, or is another's."""
     job = tx.first(sa.select(jobs).where(jobs.c.id == claim.id, jobs.c.lease == claim.lease, jobs.c.due_at >= tx.now))
     if job is None:
         raise LeaseLostError(claim.id)
@@ -114,6 +119,7 @@ def fail(tx: Transaction, claim: Claim, reason: str) -> None:
 
 
 def give_up_attempt(tx: Transaction, claim: Claim, reason: str) -> None:
+    """End an attempt that another may improve on. The job is queued again, unless this was its last."""
     _retry_or_fail(tx, require_lease(tx, claim), reason)
 
 
@@ -128,7 +134,7 @@ def postpone(tx: Transaction, claim: Claim, reason: str, seconds: float) -> None
     _update(tx, job.id, attempts=job.attempts - 1, lapsed_lease=None)
     if job.lease == claim.lease or job.state == "queued" or (job.state == "failed" and job.attempts == claim.attempt):
         _update(tx, job.id, state="queued", lease=None, reason=reason, **_due_in(tx, seconds))
-        _show_on_run(tx, job.run_id, "queued", reason)
+        _set_run_status(tx, job.run_id, "queued", reason)
 
 
 def take_back(tx: Transaction, holder: str, reason: str) -> list[Row]:
@@ -167,19 +173,19 @@ def _retry_or_fail(tx: Transaction, job: Row, reason: str) -> None:
         return
     reason = f"Attempt {job.attempts} of {MOST_ATTEMPTS} failed. {reason}"
     _update(tx, job.id, state="queued", lease=None, reason=reason, **_due_in(tx, 0))
-    _show_on_run(tx, job.run_id, "queued", reason)
+    _set_run_status(tx, job.run_id, "queued", reason)
     metrics.count_job(tx, "retried")
 
 
 def _fail(tx: Transaction, job: Row, reason: str) -> None:
     _update(tx, job.id, state="failed", lease=None, reason=reason)
-    _show_on_run(tx, job.run_id, "failed", reason)
+    _set_run_status(tx, job.run_id, "failed", reason)
     tx.execute(runs.update().where(runs.c.id == job.run_id).values(reason=reason))
     audit.record(tx, audit.SYSTEM, "run.fail", job.run_id, reason=reason, cause=job.cause)
     metrics.count_job(tx, "failed")
 
 
-def _show_on_run(tx: Transaction, run_id: str, status: str, reason: str | None) -> None:
+def _set_run_status(tx: Transaction, run_id: str, status: str, reason: str | None) -> None:
     """A run that has a result stays `done`, whatever becomes of later passes."""
     tx.execute(runs.update().where(runs.c.id == run_id, runs.c.version.is_(None)).values(status=status, reason=reason))
 

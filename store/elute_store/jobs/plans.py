@@ -84,6 +84,7 @@ def model_of(tx: Transaction, name: str) -> str:
 
 
 def is_stale(used: Basis, today: Basis) -> bool:
+    """Whether the method, libraries, model or algorithm differ. Another blank or ladder does not count."""
     return used.model_copy(update={"blank": None, "ladder": None}) != today
 
 

@@ -42,6 +42,7 @@ def retry_run(tx: Transaction, run_id: str, actor: str) -> str:
 
 
 def reprocess(store: Store, request: ReprocessingRequest, actor: str) -> Reprocessing:
+    """Start a pass; or for a dry run, only say which runs it would take."""
     selection = Selection(**request.model_dump(exclude={"dry_run"}))
     with store.catalogue.read() as tx:
         run_ids = select_runs(tx, selection)
@@ -53,6 +54,7 @@ def reprocess(store: Store, request: ReprocessingRequest, actor: str) -> Reproce
 
 
 def select_runs(tx: Transaction, selection: Selection) -> list[str]:
+    """The ids of the runs that a pass would take, oldest first."""
     if selection.method is not None:
         check_method_exists(tx, selection.method)
     wanted = matching(without_void(selection.filter))
@@ -70,6 +72,7 @@ def select_runs(tx: Transaction, selection: Selection) -> list[str]:
 
 
 def start(tx: Transaction, selection: Selection, run_ids: list[str], actor: str, schedule: str | None = None) -> str:
+    """Queue the runs behind any fresh upload, and return the pass's id."""
     pass_id = uuid.uuid4().hex
     chosen = selection.model_dump(mode="json", exclude_defaults=True)
     about = {"selection": chosen, "schedule": schedule, "created_by": actor, "created_at": tx.now, "cancelled": False}

@@ -1,10 +1,13 @@
 """Which approval of a run is in force, and what has changed since it was given."""
 
+import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import sqlalchemy as sa
 
+from elute_schemas.amounts import RunAmounts
+from elute_store.catalogue import damage
 from elute_store.catalogue.connection import Row, Transaction
 from elute_store.catalogue.tables import approvals, corrections, documents, reviews, runs
 
@@ -33,7 +36,15 @@ def run_columns(tx: Transaction, approval: Row | None) -> dict[str, Any]:
     }
 
 
+def covers(tx: Transaction, run_id: str, found: RunAmounts) -> bool:
+    """Whether the approval in force has these very amounts."""
+    row = tx.first(sa.select(approvals).join(runs, runs.c.approval_id == approvals.c.id).where(runs.c.id == run_id))
+    kept = json.loads(damage.checked_body(row, f"The approval of run {run_id}"))["amounts"] if row else []
+    return any(found == RunAmounts(**{**each, "warnings": found.warnings}) for each in kept)
+
+
 def recheck_users_of_calibration(tx: Transaction, name: str) -> None:
+    """For a calibration that has been saved again."""
     _recheck(tx, lambda row: name in row.calibrations)
 
 

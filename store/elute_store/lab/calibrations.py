@@ -23,6 +23,7 @@ MOST_RUNS = 500
 
 
 def save_calibration(store: Store, name: str, request: StandardsRequest, actor: str) -> DocumentInfo:
+    """Fit curves to the standards' current results, and add a version unless nothing has changed."""
     calibration = amounts.calibrate(_standards(store, request), _settings(request), name=name)
     summary = {
         "kind": calibration.kind,
@@ -59,19 +60,23 @@ def read_calibration(tx: Transaction, reference: str) -> Calibration:
 def quantify_run(
     store: Store, run_id: str, version: int | None, reference: str, preparation: Preparation
 ) -> RunAmounts:
-    """The run's concentrations as of now. They say so if the run is void, or has changed since its approval."""
+    """The run's concentrations as of now. They say so if the run is void, or if its approval does not cover them."""
     with store.catalogue.read() as tx:
         calibration, run = read_calibration(tx, reference), runs.get_run(tx, run_id)
     version = results.resolve_version(run, version)
     result = results.load_result(store, run_id, version)
     with store.catalogue.read() as tx:
         found = quantify(tx, run, version, result, calibration, preparation)
-    return found.model_copy(update={"warnings": [*_standing_of(run), *found.warnings]})
+        standing = _standing_of(run)
+        if run.approved and not standing and not approval_state.covers(tx, run_id, found):
+            standing = ["These amounts are not yet approved: the run's approval has none, or others."]
+    return found.model_copy(update={"warnings": [*standing, *found.warnings]})
 
 
 def quantify(
     tx: Transaction, run: RunInfo, version: int, result: Result, calibration: Calibration, preparation: Preparation
 ) -> RunAmounts:
+    """The concentrations in one result, with warnings where the calibration may no longer suit."""
     cautions = _cautions(tx, calibration, [run])
     injection = amounts.Injection(result, run.amounts, run.sample, run.id, version)
     found = amounts.quantify(injection, calibration, preparation)
@@ -120,8 +125,8 @@ def _standards(store: Store, request: StandardsRequest) -> list[amounts.Injectio
         selected = _select(tx, wanted)
     if not selected:
         raise InputError("no_runs", "No standard matches the filter. Upload them with role=standard and `amounts`.")
-    if strays := sorted(request.amounts.keys() - {run.id for run in selected}):
-        raise InputError("no_such_run", f"`amounts` names run {strays[0]!r}, which the filter does not select.")
+    if unselected := sorted(request.amounts.keys() - {run.id for run in selected}):
+        raise InputError("no_such_run", f"`amounts` names run {unselected[0]!r}, which the filter does not select.")
     return [_injection(store, run, stated=request.amounts.get(run.id)) for run in selected]
 
 

@@ -34,7 +34,7 @@ class Evidence(Report):
 
 @dataclass
 class Standing:
-    """The sum of the reviews of one peak."""
+    """What the reviews of one peak come to: the identity that is confirmed, if any, and those that are rejected."""
 
     mark: Mark
     confirmed: LibraryEntry | None = None
@@ -42,7 +42,7 @@ class Standing:
 
 
 def standings(rows: Iterable[Row]) -> dict[str, Standing]:
-    """By subject. Later reviews override earlier ones."""
+    """For each reviewed peak, by the id of its first review (its `subject`). Later reviews override earlier ones."""
     found: dict[str, Standing] = {}
     for row in rows:
         evidence = Evidence.model_validate(row.evidence)

@@ -43,12 +43,14 @@ def find(tx: Transaction, kind: DocumentKind, reference: str) -> DocumentInfo:
 
 
 def load(tx: Transaction, kind: DocumentKind, info: DocumentInfo) -> bytes:
+    """The document's content, checked against its checksum."""
     wanted = (documents.c.kind == kind, documents.c.name == info.name, documents.c.version == info.version)
     row = tx.execute(sa.select(documents.c.body, documents.c.sha256).where(*wanted)).one()
     return damage.checked_body(row, f"The {kind} {reference_of(info)}")
 
 
 def reference_of(info: DocumentInfo) -> str:
+    """`name@version`."""
     return f"{info.name}@{info.version}"
 
 

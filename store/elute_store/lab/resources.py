@@ -100,7 +100,7 @@ def load_library(store: Store, reference: str, kind: Kind) -> Library:
                 return library.model_copy(update={"version": info.version})
             return confirmations.build_library(tx, kind, int(version))
 
-    return _once(store, ("library", reference, kind), load)
+    return _load_once(store, ("library", reference, kind), load)
 
 
 def load_model(store: Store, reference: str) -> "RetentionModel":
@@ -116,7 +116,7 @@ def load_model(store: Store, reference: str) -> "RetentionModel":
             body = documents.load(tx, "model", documents.find(tx, "model", reference))
         return _read_model(name, body)
 
-    return _once(store, ("model", reference), load)
+    return _load_once(store, ("model", reference), load)
 
 
 def _read_model(name: str, body: bytes) -> "RetentionModel":
@@ -131,7 +131,7 @@ def _read_model(name: str, body: bytes) -> "RetentionModel":
             raise InputError(error.code, error.message.replace(str(path), name)) from None
 
 
-def _once(store: Store, key: tuple[object, ...], load: Callable[[], Value]) -> Value:
+def _load_once(store: Store, key: tuple[object, ...], load: Callable[[], Value]) -> Value:
     """A version never changes, so it is loaded once in a process."""
     key = (store.catalogue, *key)
     value: Value | None = _loaded.get(key)

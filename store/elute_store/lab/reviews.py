@@ -26,6 +26,7 @@ _IDENTITY = {"name", "smiles", "cas", "formula"}
 
 
 def review_peak(store: Store, run_id: str, request: PeakReview, actor: str) -> Review:
+    """Record a judgement, with what the peak measured, by which it is found again in other versions."""
     with store.catalogue.read() as tx:
         version = resolve_version(get_run(tx, run_id), request.version)
         result = records.read_result(result_file(store, tx, run_id, version))
@@ -71,6 +72,7 @@ def new_review(tx: Transaction, run: RunInfo, version: int, action: str, reason:
 
 
 def add_review(store: Store, tx: Transaction, row: dict[str, Any], **more_details: object) -> Review:
+    """Store a review's row, bring its run up to date, and add to the audit trail."""
     journal.add(tx, reviews, row)
     refresh_current(store, tx, row["run_id"])
     review = describe_review(row)

@@ -38,6 +38,7 @@ def catalogue_of(backup: DataFolder, work_in: DataFolder) -> Iterator[Catalogue]
 
 
 def batches(tx: Transaction, table: sa.Table) -> Iterator[list[journal.Values]]:
+    """All of a table's rows, in order, a few at a time."""
     size = 1 if "body" in table.c else _ROWS_A_BATCH
     query = sa.select(table).order_by(*table.primary_key).execution_options(yield_per=size)
     for rows in tx.execute(query).mappings().partitions():

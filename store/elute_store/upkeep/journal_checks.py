@@ -32,6 +32,7 @@ class _Fault:
 
 
 def check_journal(store: Store, findings: Findings, *, mend: bool) -> None:
+    """Check both copies of each entry and body, and the rows against the entries. Keeps the list of damage."""
     with store.catalogue.write():  # This writes any entry whose writer died just after its commit.
         pass
     with store.catalogue.read() as tx:

@@ -36,6 +36,7 @@ def require_backup(source: Path) -> None:
 
 
 def restore(store: Store, source: Path, actor: str) -> Findings:
+    """Merge the backup in `source` into the store, then reindex it. Open the store with `mend`."""
     require_backup(source)
     backup = DataFolder(source.resolve())
     with _reading(backup, store.folder) as old:

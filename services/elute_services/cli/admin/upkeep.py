@@ -98,17 +98,22 @@ def keys() -> None:
 @keys.command()
 @click.argument("name")
 @click.option("--role", type=click.Choice(get_args(KeyRole)), required=True)
+@click.option("--instrument", help="The instrument whose runs it sends.  [default: NAME]")
 @click.option("--expires-at", metavar="TIME", help="ISO 8601, in UTC unless it has a zone.  [default: never]")
 @click.option("--days", type=click.IntRange(1, 36500), help="Expire after this many days.")
 @data_option
-def create(name: str, role: str, expires_at: str | None, days: int | None, data: Path | None) -> None:
+def create(
+    name: str, role: str, instrument: str | None, expires_at: str | None, days: int | None, data: Path | None
+) -> None:
     """Print a new key. It cannot be shown again."""
     from elute_store.catalogue.keys import create_key
 
     if expires_at and days:
         raise click.UsageError("Give --expires-at or --days, not both.")
     expiry = datetime.now(UTC) + timedelta(days=days) if days else expires_at
-    request = validate(KeyRequest, {"name": name, "role": role, "expires_at": expiry}, "The key")
+    request = validate(
+        KeyRequest, {"name": name, "role": role, "instrument": instrument, "expires_at": expiry}, "The key"
+    )
     with _open(data).catalogue.write() as tx:
         key = create_key(tx, request, _operator())
     click.echo(key.secret)
@@ -128,6 +133,7 @@ def list_(data: Path | None) -> None:
                 state = f"{'expired' if has_expired(key, tx.now) else 'active until'} {_moment(key.expires_at)}"
             else:
                 state = "active"
+            state += f", for {key.instrument}" if key.instrument else ""
             click.echo(f"{key.name:30} {key.role:12} created {key.created_at:%Y-%m-%d}  {state}")
 
 

@@ -109,6 +109,7 @@ def _create_tables() -> None:
 
 def _add_columns() -> None:
     op.add_column("keys", sa.Column("expires_at", sa.DateTime))
+    op.add_column("keys", sa.Column("instrument", sa.Text))
     op.add_column("jobs", sa.Column("due_set_at", sa.DateTime))
     op.add_column("jobs", sa.Column("lapsed_lease", sa.Text))
     for name in ("instrument_source", "known_instrument", "approval_id"):

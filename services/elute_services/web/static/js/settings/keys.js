@@ -26,6 +26,7 @@ function askForKey(reload) {
   const fields = [
     nameField(null, "It signs this key's judgements, so give each person their own."),
     choice("Role", "role", ROLES),
+    field("Instrument", "instrument", { hint: "For an instrument's key, if that has another name than the key." }),
     field("Last day", "last_day", { type: "date", hint: "Leave it empty for a key that does not expire." }),
   ];
   ask({ title: "A new key", fields, action: "Make the key", submit });
@@ -50,7 +51,7 @@ export async function keys(reload) {
       : button("Revoke", () => revoke(key), ".small", { ariaLabel: `Revoke ${key.name}` });
   const columns = [
     { title: "Name", wide: true, cell: ({ name }) => h("span.strong", name) },
-    { title: "Role", cell: ({ role }) => capitalised(role) },
+    { title: "Role", cell: ({ role, instrument }) => [capitalised(role), instrument && `: ${instrument}`] },
     { title: "Made", cell: (key) => when(key.created_at) },
     { title: "Expires", cell: expiry },
     { title: "Actions", cell: state },
