@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
+from statistics import median
 
 from elute.formats.tables import columns
 from elute.formats.tables.numbers import first_mark_shown, is_missing, is_number, parse_number
@@ -12,6 +13,8 @@ FEWEST_POINTS = 30
 """A peak list this long is never evenly spaced."""
 _WIDEST = 4  # columns: a point's number, its time, and a channel or two
 _SAMPLED_POINTS = 300  # enough to tell a trace, which may have millions
+_LONGER_THAN_LADDERS = 200  # points. A ladder's steps are nearly regular too.
+_REGULAR_SHARE = 0.9  # of steps within a factor of two of the median, as under half of those between random peaks are
 _OF_PEAKS = frozenset(("area", "area_share", "sample_area", "name", "carbon", "index"))
 _MOST_REPEATS = 0.1  # of the values of a list of times. A digitised baseline repeats its values all the time.
 
@@ -43,7 +46,13 @@ def even_step(times: Sequence[float]) -> float | None:
         return None
     step = (times[-1] - times[0]) / (len(times) - 1)
     on_grid = all(abs(time - times[0] - n * step) <= abs(step) for n, time in enumerate(times))
-    return abs(step) if step and on_grid else None
+    if step and on_grid:
+        return abs(step)
+    # A mass spectrometer's scans drift, and a trace may have a gap or a damaged row.
+    steps = [later - earlier for earlier, later in pairwise(times)]
+    usual = median(steps)
+    regular = sum(usual / 2 < step < 2 * usual for step in steps)
+    return usual if len(times) >= _LONGER_THAN_LADDERS and regular >= _REGULAR_SHARE * len(steps) else None
 
 
 def _is_point(row: Row) -> bool:
