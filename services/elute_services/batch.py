@@ -92,6 +92,7 @@ def _process(source: str, stem: str, recipe: Recipe, inputs: _Inputs) -> Answer:
         run = formats.read_run(Path(source), recipe.reading, name=source)
         method = apply_instructions(recipe.method, recipe.instructions)
         notes = [f"Library {each.name}: skipped {row}" for each in inputs.libraries for row in _some(each.skipped)]
+        notes += [f"Library {each.name}: {warning}" for each in inputs.libraries for warning in each.warnings]
         outcome = process_run(run, method, source=source, notes=notes, **vars(inputs))
         if recipe.out is not None:
             from elute_services.exports import write_outputs

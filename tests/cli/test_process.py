@@ -43,6 +43,12 @@ def test_a_bad_ladder_still_gives_each_input_its_line(elute):
     assert ["bad.csv" in line["error"]["message"] for line in lines(ran)] == [True, True]
 
 
+def test_a_librarys_warnings_reach_the_result(elute, tmp_path):
+    (tmp_path / "lab.msp").write_text("Name: Marker one\nRI: 850\n\nName: Marker two\nFormula: C9H20\n")
+    (result,) = lines(elute("process", "gc.csv", "--ladder", "ladder.csv", "--library", "lab.msp", "--json"))
+    assert 'Library lab: 1 of 2 entries have no retention index or spectrum: "Marker two".' in result["warnings"]
+
+
 def test_the_default_output_is_a_table(elute):
     ran = elute("process", "gc.csv", "lc.npz", "--ladder", "ladder.csv", "--library", "library.csv")
     assert ran.exit_code == 0

@@ -130,7 +130,7 @@ def test_a_pass_is_tried_dry_cancelled_and_followed_and_its_versions_compared(cl
 
 
 def test_failures_set_the_exit_status_and_can_be_retried(cli, working_lab, tmp_path, monkeypatch):
-    monkeypatch.setattr(pushing, "REST_S", 0)
+    monkeypatch.setattr(pushing, "SETTLE_S", 0)
     (tmp_path / "a.csv").write_bytes(peak_list())
     (tmp_path / "ladder.csv").write_bytes(LADDER)
     (good,) = objects(cli("push", "a.csv", "--ladder", "ladder.csv", "--wait", "--json"))

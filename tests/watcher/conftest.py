@@ -6,10 +6,10 @@ from itertools import count
 import pytest
 
 from elute_services.client.connection import Connection
-from elute_services.watcher.delivery import Courier
-from elute_services.watcher.discovery import Rules, Surveyor
+from elute_services.watcher.delivery import Uploader
+from elute_services.watcher.discovery import Rules, RunFinder
 from elute_services.watcher.ledger import Ledger
-from elute_services.watcher.watching import Rests, Watcher
+from elute_services.watcher.watching import SettleTimes, Watcher
 from tests.client.rig import Relay, elute, shared_lab
 from tests.samples import peak_list
 
@@ -34,8 +34,8 @@ class Bench:
         self.service, rules = Connection(self.relay.url, self.key, retry_s=0), Rules(**patterns)
         self.state.mkdir(exist_ok=True)
         ledger = Ledger(self.state).load(mend=True)
-        courier = Courier(self.service, ledger, rules, form or {}, self.state / "outgoing", retry_refused)
-        self.watcher = Watcher(self.folder, Surveyor(self.folder, rules), courier, Rests(), lambda: self.now)
+        uploader = Uploader(self.service, ledger, rules, form or {}, self.state / "outgoing", retry_refused)
+        self.watcher = Watcher(self.folder, RunFinder(self.folder, rules), uploader, SettleTimes(), lambda: self.now)
         self.watcher.round()
 
     def wait(self, seconds, step=None):

@@ -15,7 +15,7 @@ from tests.samples import LADDER
 
 @pytest.fixture(autouse=True)
 def short_rest(monkeypatch):
-    monkeypatch.setattr(pushing, "REST_S", 0.02)
+    monkeypatch.setattr(pushing, "SETTLE_S", 0.02)
 
 
 def snapshot(folder):

@@ -3,14 +3,14 @@ import os
 import pytest
 
 from elute_services.cli import _join_patterns
-from elute_services.watcher.discovery import Rules, Surveyor
+from elute_services.watcher.discovery import Rules, RunFinder
 
 
 def survey(folder, names, **patterns):
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text("x")
-    return Surveyor(folder, Rules(**patterns)).survey()
+    return RunFinder(folder, Rules(**patterns)).search()
 
 
 def names(found):

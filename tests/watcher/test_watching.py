@@ -141,9 +141,11 @@ def test_a_change_after_sending_is_stored_beside_the_first(bench, caplog):
 
 
 def test_a_write_that_changes_neither_size_nor_time_is_caught_by_a_second_reading(bench, monkeypatch):
-    outline_of = watching.outline_of
+    snapshot_of = watching.snapshot_of
     for module in ("watching", "contents"):
-        monkeypatch.setattr(f"elute_services.watcher.{module}.outline_of", lambda p: replace(outline_of(p), stamp="x"))
+        monkeypatch.setattr(
+            f"elute_services.watcher.{module}.snapshot_of", lambda p: replace(snapshot_of(p), stamp="x")
+        )
     bench.write("mapped.csv", peak_list(21))
     bench.start()
     bench.wait(30)

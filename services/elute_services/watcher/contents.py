@@ -1,4 +1,4 @@
-"""What a run's file or folder holds: a cheap outline that shows a change, and checksums that prove one."""
+"""What a run's file or folder holds: a cheap snapshot that shows a change, and checksums that prove one."""
 
 import hashlib
 import os
@@ -16,7 +16,7 @@ from elute.formats.litter import is_litter
 from elute_schemas.errors import EluteError
 from elute_services.client.uploads import copy_of
 
-_MARK_BYTES = 16  # Of SHA-256: 128 bits make a chance match impossible in practice.
+_CHECKSUM_BYTES = 16  # Of SHA-256: 128 bits make a chance match impossible in practice.
 _BLOCK_BYTES = 1 << 20  # Hashed at a time.
 _SPARE_BYTES = 100 << 20  # Left free beside a large copy, for the run that the instrument is acquiring.
 _LARGE_BYTES = 64 << 20  # A smaller copy can be held in memory if the disk is full.
@@ -27,7 +27,7 @@ class ChangedError(EluteError):
 
 
 @dataclass(frozen=True)
-class Outline:
+class Snapshot:
     """Names, sizes and times. They are compared only with each other, never with a clock."""
 
     files: dict[str, Path]
@@ -42,54 +42,54 @@ class Copy:
     """The bytes to send."""
 
     content: IO[bytes]
-    marks: bytes
+    checksums: bytes
     """A checksum of each file with its name, joined. The run's own name has no part in it, so a rename keeps it."""
 
 
-def outline_of(path: Path) -> Outline:
+def snapshot_of(path: Path) -> Snapshot:
     # A listing's sizes lag behind a file that Windows is writing, so each file is asked by itself.
     found = path.stat()
     files = dict(_members(path, "")) if stat.S_ISDIR(found.st_mode) else {"": path}
     states = {name: file.stat() if name else found for name, file in sorted(files.items())}
     # The time of change, or on Windows of creation, gives away a copy that has kept its modification time.
     facts = [(name, state.st_size, state.st_mtime_ns, state.st_ctime_ns) for name, state in states.items()]
-    return Outline(
+    return Snapshot(
         files,
         size_bytes=sum(state.st_size for state in states.values()),
         modified_ns=max((state.st_mtime_ns for state in states.values()), default=0),
-        stamp=hashlib.sha256(ascii(facts).encode()).hexdigest()[: 2 * _MARK_BYTES],
+        stamp=hashlib.sha256(ascii(facts).encode()).hexdigest()[: 2 * _CHECKSUM_BYTES],
     )
 
 
-def marks_of(outline: Outline) -> bytes:
-    marks = []
-    for name, path in outline.files.items():
+def checksums_of(snapshot: Snapshot) -> bytes:
+    checksums = []
+    for name, path in snapshot.files.items():
         with path.open("rb") as file:
-            marks.append(_mark(name, file))
-    return b"".join(sorted(marks))
+            checksums.append(_checksum(name, file))
+    return b"".join(sorted(checksums))
 
 
-def adds_nothing(marks: bytes, to: bytes) -> bool:
-    """Whether every file is among those of `to`, as in a folder that is half deleted."""
+def is_subset(checksums: bytes, of: bytes) -> bool:
+    """Whether every file in `checksums` is also in `of`, as for a folder that is half deleted."""
 
     def split(joined: bytes) -> set[bytes]:
-        return {joined[start : start + _MARK_BYTES] for start in range(0, len(joined), _MARK_BYTES)}
+        return {joined[start : start + _CHECKSUM_BYTES] for start in range(0, len(joined), _CHECKSUM_BYTES)}
 
-    return split(marks) <= split(to)
+    return split(checksums) <= split(of)
 
 
 @contextmanager
-def steady_copy(path: Path, outline: Outline, scratch: Path | None = None) -> Iterator[Copy]:
-    """A copy of exactly what `outline` saw."""
+def unchanged_copy(path: Path, snapshot: Snapshot, scratch: Path | None = None) -> Iterator[Copy]:
+    """A copy of exactly what `snapshot` saw."""
     place = scratch or Path(tempfile.gettempdir())
-    if outline.size_bytes > _LARGE_BYTES and shutil.disk_usage(place).free < outline.size_bytes + _SPARE_BYTES:
-        raise EluteError("no_room", f"There is no room in {place} for a copy of {outline.size_bytes / 1e6:,.0f} MB.")
+    if snapshot.size_bytes > _LARGE_BYTES and shutil.disk_usage(place).free < snapshot.size_bytes + _SPARE_BYTES:
+        raise EluteError("no_room", f"There is no room in {place} for a copy of {snapshot.size_bytes / 1e6:,.0f} MB.")
     with copy_of(path, scratch) as content:
-        marks = {"": _mark("", content)} if "" in outline.files else _marks_in_zip(content)
-        if marks.keys() != outline.files.keys() or outline_of(path).stamp != outline.stamp:
+        checksums = {"": _checksum("", content)} if "" in snapshot.files else _checksums_in_zip(content)
+        if checksums.keys() != snapshot.files.keys() or snapshot_of(path).stamp != snapshot.stamp:
             raise ChangedError("changing", f"{path} changed while it was read.")
         content.seek(0)
-        yield Copy(content, b"".join(sorted(marks.values())))
+        yield Copy(content, b"".join(sorted(checksums.values())))
 
 
 def _members(folder: Path, prefix: str) -> Iterator[tuple[str, Path]]:
@@ -107,19 +107,19 @@ def _members(folder: Path, prefix: str) -> Iterator[tuple[str, Path]]:
             yield prefix + entry.name, Path(entry.path)
 
 
-def _marks_in_zip(content: IO[bytes]) -> dict[str, bytes]:
-    marks = {}
+def _checksums_in_zip(content: IO[bytes]) -> dict[str, bytes]:
+    checksums = {}
     with zipfile.ZipFile(content) as archive:
         for member in archive.namelist():
             name = member.partition("/")[2]
             if not any(map(is_litter, name.split("/"))):
                 with archive.open(member) as file:
-                    marks[name] = _mark(name, file)
-    return marks
+                    checksums[name] = _checksum(name, file)
+    return checksums
 
 
-def _mark(name: str, file: IO[bytes]) -> bytes:
+def _checksum(name: str, file: IO[bytes]) -> bytes:
     digest = hashlib.sha256(name.encode(errors="surrogatepass") + b"\0")
     while block := file.read(_BLOCK_BYTES):
         digest.update(block)
-    return digest.digest()[:_MARK_BYTES]
+    return digest.digest()[:_CHECKSUM_BYTES]

@@ -11,7 +11,7 @@ from elute_schemas.runs import RunState
 from elute_services.client.connection import Connection, parse
 from elute_services.client.errors import ServiceError
 from elute_services.client.uploads import send_run, upload_name
-from elute_services.watcher.contents import Outline, adds_nothing, steady_copy
+from elute_services.watcher.contents import Snapshot, is_subset, unchanged_copy
 from elute_services.watcher.discovery import Found, Rules
 from elute_services.watcher.ledger import Entry, Ledger
 
@@ -19,7 +19,7 @@ log = logging.getLogger("elute.watcher")
 
 
 @dataclass
-class Courier:
+class Uploader:
     """Knows what is stored, and sends what is not."""
 
     service: Connection
@@ -37,7 +37,7 @@ class Courier:
     def form_for(self, name: str) -> dict[str, str]:
         return {**self.form, "role": self.rules.role_of(name)}
 
-    def standing(self, name: str) -> Entry | None:
+    def settled_entry(self, name: str) -> Entry | None:
         """The entry that settles the run for as long as it does not change."""
         entry = self.ledger.named(name)
         if entry is None or entry.run_id in self.lost:
@@ -48,29 +48,29 @@ class Courier:
             return None
         return entry
 
-    def stored_as(self, name: str, marks: bytes) -> Entry | None:
+    def stored_as(self, name: str, checksums: bytes) -> Entry | None:
         """The entry of an upload that held all of this content. A rename counts as new only if it gives a new role."""
-        own, twin = self.ledger.named(name), self.ledger.holding(marks)
-        if own and own.run_id and adds_nothing(marks, to=own.marks):
+        own, twin = self.ledger.named(name), self.ledger.holding(checksums)
+        if own and own.run_id and is_subset(checksums, of=own.checksums):
             return own
         return twin if twin and self.rules.role_of(twin.name) == self.rules.role_of(name) else None
 
-    def deliver(self, run: Found, outline: Outline) -> None:
+    def deliver(self, run: Found, snapshot: Snapshot) -> None:
         """Raises whatever calls for another try."""
         with suppress(OSError):  # On a full disk, a file can still go through memory.
             self.scratch.mkdir(parents=True, exist_ok=True)
-        with steady_copy(run.path, outline, self.scratch) as copy:
-            before, stored = self.standing(run.name), self.stored_as(run.name, copy.marks)
+        with unchanged_copy(run.path, snapshot, self.scratch) as copy:
+            before, stored = self.settled_entry(run.name), self.stored_as(run.name, copy.checksums)
             if stored and stored.run_id not in self.lost:
                 if stored.name != run.name:
                     log.info("%s has the content of %s, stored as run %s.", run.name, stored.name, stored.run_id)
-                self.ledger.add(replace(stored, name=run.name, stamp=outline.stamp, reread=True))
+                self.ledger.add(replace(stored, name=run.name, stamp=snapshot.stamp, reread=True))
                 return
-            if before and before.refusal and before.marks == copy.marks:
-                self.ledger.add(replace(before, stamp=outline.stamp, reread=True))
+            if before and before.refusal and before.checksums == copy.checksums:
+                self.ledger.add(replace(before, stamp=snapshot.stamp, reread=True))
                 return
             form = stored.form if stored else self.form_for(run.name)
-            entry = Entry(run.name, outline.stamp, copy.marks, form, time.time())
+            entry = Entry(run.name, snapshot.stamp, copy.checksums, form, time.time())
             try:
                 receipt = send_run(self.service, copy.content, upload_name(run.path), form)
             except ServiceError as error:

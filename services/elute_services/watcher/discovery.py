@@ -47,7 +47,7 @@ class Found:
 
 
 @dataclass
-class Survey:
+class FolderListing:
     """One look through a folder. What is not a run is kept with the reason, by name."""
 
     runs: list[Found] = field(default_factory=list)
@@ -56,7 +56,7 @@ class Survey:
     """What may be or hold a run, and cannot be sent."""
 
 
-class Surveyor:
+class RunFinder:
     """Looks through one folder, again and again."""
 
     def __init__(self, root: Path, rules: Rules, own_folder: Path | None = None) -> None:
@@ -64,50 +64,50 @@ class Surveyor:
         self._sequences: dict[str, tuple[int, bool]] = {}
         self._sequences_before = self._sequences
 
-    def survey(self) -> Survey:
+    def search(self) -> FolderListing:
         """Raises `OSError` where the folder itself cannot be listed."""
-        survey = Survey()
+        listing = FolderListing()
         self._sequences_before, self._sequences = self._sequences, {}
         if self._root.suffix.lower() in _RUN_FOLDERS and not _holds_runs(self._root):
-            survey.runs.append(Found(self._root.name, self._root, is_folder=True))
+            listing.runs.append(Found(self._root.name, self._root, is_folder=True))
         else:
-            self._search(self._root, "", survey)
-        return survey
+            self._search(self._root, "", listing)
+        return listing
 
-    def _search(self, folder: Path, prefix: str, survey: Survey) -> None:
+    def _search(self, folder: Path, prefix: str, listing: FolderListing) -> None:
         for entry in _entries(folder):
             name = prefix + entry.name
             try:
-                self._sort(entry, name, survey)
+                self._sort(entry, name, listing)
             except FileNotFoundError:
                 continue
             except OSError as error:
-                survey.missed[name] = f"It cannot be read: {error.strerror}."
+                listing.missed[name] = f"It cannot be read: {error.strerror}."
 
-    def _sort(self, entry: os.DirEntry[str], name: str, survey: Survey) -> None:
+    def _sort(self, entry: os.DirEntry[str], name: str, listing: FolderListing) -> None:
         path, is_folder = Path(entry.path), entry.is_dir()
         suffix = path.suffix.lower()
         if is_litter(entry.name) or path == self._own_folder:
             return
         if is_temporary(entry.name) or entry.name.startswith((".", "~")):
-            survey.ignored[name] = "It is hidden or temporary."
+            listing.ignored[name] = "It is hidden or temporary."
         elif _matches(name, self._rules.exclude):
-            survey.ignored[name] = "It matches --exclude."
+            listing.ignored[name] = "It matches --exclude."
         elif is_folder and suffix == _METHOD_FOLDER and not self._is_sequence(entry):
-            survey.ignored[name] = "It is an instrument's method."
+            listing.ignored[name] = "It is an instrument's method."
         elif is_folder and (suffix not in _RUN_FOLDERS or self._is_sequence(entry)):
             if entry.is_symlink() or name.count("/") >= _DEEPEST:
-                survey.missed[name] = "It is a link to a folder, or lies too deep. Watch that folder itself."
+                listing.missed[name] = "It is a link to a folder, or lies too deep. Watch that folder itself."
             else:
-                self._search(path, f"{name}/", survey)
+                self._search(path, f"{name}/", listing)
         elif not is_folder and not entry.is_file():
-            survey.ignored[name] = "It is not a plain file."
+            listing.ignored[name] = "It is not a plain file."
         elif _matches(name, self._rules.include) if self._rules.include else is_folder or suffix in _RUN_FILES:
-            survey.runs.append(Found(name, path, is_folder))
+            listing.runs.append(Found(name, path, is_folder))
         elif suffix in _UNREAD_RUN_FILES and not is_folder:
-            survey.missed[name] = f"elute does not read {suffix} files. Keep it, and export the run as text."
+            listing.missed[name] = f"elute does not read {suffix} files. Keep it, and export the run as text."
         else:
-            survey.ignored[name] = "It does not match --include." if self._rules.include else "It is not a run's file."
+            listing.ignored[name] = "It does not match --include." if self._rules.include else "It is not a run's file."
 
     def _is_sequence(self, entry: os.DirEntry[str]) -> bool:
         """Whether a folder is only named like a run. It is listed again only when it has changed."""

@@ -21,6 +21,7 @@ FORMAT = 1
 
 _FILE = "ledger.sqlite"
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+# The checksums are in the column "marks", which released ledgers fix.
 _TABLE = "CREATE TABLE IF NOT EXISTS entries (facts TEXT NOT NULL, marks BLOB NOT NULL)"
 
 log = logging.getLogger("elute.watcher")
@@ -32,7 +33,7 @@ class Entry:
 
     name: str
     stamp: str
-    marks: bytes
+    checksums: bytes
     form: dict[str, str]
     """The metadata that went with it."""
     at: float
@@ -48,7 +49,7 @@ class Ledger:
     def __init__(self, state: Path) -> None:
         self._path = state / _FILE
         self._by_name: dict[str, Entry] = {}
-        self._by_marks: dict[bytes, Entry] = {}
+        self._by_checksums: dict[bytes, Entry] = {}
         self._unsaved: list[Entry] = []
 
     def load(self, *, mend: bool = False) -> "Ledger":
@@ -68,9 +69,9 @@ class Ledger:
     def named(self, name: str) -> Entry | None:
         return self._by_name.get(name)
 
-    def holding(self, marks: bytes) -> Entry | None:
+    def holding(self, checksums: bytes) -> Entry | None:
         """The entry under which this very content was stored."""
-        return self._by_marks.get(marks)
+        return self._by_checksums.get(checksums)
 
     def add(self, entry: Entry) -> None:
         self._index(entry)
@@ -80,7 +81,7 @@ class Ledger:
         """Raises `sqlite3.Error` or `OSError`, and keeps the entries for the next call."""
         if not self._unsaved:
             return
-        rows = [(json.dumps(_facts(entry)), entry.marks) for entry in self._unsaved]
+        rows = [(json.dumps(_facts(entry)), entry.checksums) for entry in self._unsaved]
         with closing(sqlite3.connect(self._path)) as database, database:
             database.execute("BEGIN IMMEDIATE")
             database.execute(_TABLE)
@@ -96,13 +97,13 @@ class Ledger:
             if version > FORMAT:
                 raise EluteError("newer_format", f"{self._path} was written by a newer elute. Upgrade this one.")
             if version:
-                for facts, marks in database.execute("SELECT facts, marks FROM entries ORDER BY rowid"):
-                    yield Entry(**json.loads(facts), marks=marks)
+                for facts, checksums in database.execute("SELECT facts, marks FROM entries ORDER BY rowid"):
+                    yield Entry(**json.loads(facts), checksums=checksums)
 
     def _index(self, entry: Entry) -> None:
         self._by_name[entry.name] = entry
         if entry.run_id:
-            self._by_marks[entry.marks] = entry
+            self._by_checksums[entry.checksums] = entry
 
 
 def state_folder(home: Path, watched: Path) -> Path:
@@ -137,4 +138,4 @@ def _unusable(state: Path, error: Exception) -> EluteError:
 
 
 def _facts(entry: Entry) -> dict[str, object]:
-    return {name: getattr(entry, name) for name in Entry.__slots__ if name != "marks"}
+    return {name: getattr(entry, name) for name in Entry.__slots__ if name != "checksums"}

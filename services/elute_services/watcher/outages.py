@@ -10,7 +10,7 @@ from elute_services.watcher.notices import Notices
 
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 2.0, 300.0
 _OF_THE_RUN = (None, 400, 403, 408, 500, 502, 504)  # What one upload can meet, here or at a proxy, while others pass.
-_MOST_UNLUCKY_RUNS = 3  # When this many fail in a row, the fault is the service's after all.
+_MOST_FAILED_RUNS = 3  # When this many fail in a row, the fault is the service's after all.
 
 
 class Availability:
@@ -20,7 +20,7 @@ class Availability:
         self._service, self._clock = service, clock
         self._notices = Notices()
         self._answering, self._not_before = False, 0.0
-        self._unlucky: set[str] = set()
+        self._failed_runs: set[str] = set()
         self.failures = 0
 
     def paused(self) -> bool:
@@ -41,7 +41,7 @@ class Availability:
 
     def succeeded(self) -> None:
         self._notices.clear("uploads", "The service takes runs again.")
-        self._unlucky.clear()
+        self._failed_runs.clear()
         self.failures = 0
 
     def failed(self, name: str, error: ServiceError) -> bool:
@@ -52,8 +52,8 @@ class Availability:
         if error.status == 413:  # A proxy's limit. However many runs are over it, smaller ones still pass.
             return True
         if error.status in _OF_THE_RUN:
-            self._unlucky.add(name)
-        if error.status not in _OF_THE_RUN or len(self._unlucky) >= _MOST_UNLUCKY_RUNS:
+            self._failed_runs.add(name)
+        if error.status not in _OF_THE_RUN or len(self._failed_runs) >= _MOST_FAILED_RUNS:
             self._pause("uploads", error)
         return error.status in (*_OF_THE_RUN, 507)  # A full disk may have room for a smaller run.
 

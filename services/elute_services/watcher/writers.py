@@ -7,28 +7,28 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from elute_services.watcher.contents import Outline
+from elute_services.watcher.contents import Snapshot
 from elute_services.watcher.discovery import is_temporary
 
 _LINE_BY_LINE = (".csv", ".tsv", ".txt", ".arw")
 _LINE_ENDS = (b"\n", b"\r", b"\n\0", b"\r\0", b"\x1a")  # Two are UTF-16's, and the last is DOS's end of file.
 
 
-def sign_of_writing(outline: Outline) -> str | None:
+def sign_of_writing(snapshot: Snapshot) -> str | None:
     """Why a program seems to be at work on the run still."""
-    if temporary := next(filter(is_temporary, outline.files), None):
+    if temporary := next(filter(is_temporary, snapshot.files), None):
         return f"it holds the temporary file {temporary}"
-    if held := _held_for_writing(outline.files.values()):
+    if held := _held_for_writing(snapshot.files.values()):
         return f"a program has {held.name} open for writing"
     return None
 
 
-def ends_in_mid_line(outline: Outline) -> bool:
+def ends_in_mid_line(snapshot: Snapshot) -> bool:
     """A program's buffer empties in the middle of a line. But some finished exports have no last line end either."""
-    if (path := outline.files.get("")) is None or path.suffix.lower() not in _LINE_BY_LINE:
+    if (path := snapshot.files.get("")) is None or path.suffix.lower() not in _LINE_BY_LINE:
         return False
     with path.open("rb") as file:
-        file.seek(max(0, outline.size_bytes - 2))
+        file.seek(max(0, snapshot.size_bytes - 2))
         return not file.read(2).endswith(_LINE_ENDS)
 
 

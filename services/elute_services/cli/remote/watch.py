@@ -18,9 +18,9 @@ from elute_services.cli.remote.sending import form_from, rules_from, sending_opt
 
 if TYPE_CHECKING:
     from elute_services.client.connection import Connection
-    from elute_services.watcher.delivery import Courier
-    from elute_services.watcher.discovery import Surveyor
-    from elute_services.watcher.status import Standing
+    from elute_services.watcher.delivery import Uploader
+    from elute_services.watcher.discovery import RunFinder
+    from elute_services.watcher.status import RunStatus
 
 _SECONDS = click.FloatRange(0.01, 86_400)
 _COLUMNS: Columns = {"Path": "path", "State": "state", "Run": "run_id", "Detail": "detail"}
@@ -53,8 +53,8 @@ def watch(service: "Connection", folder: Path, status: bool, state: Path | None,
     A file, or a .D or .raw folder, goes once it has stopped changing, and goes once. Nothing in FOLDER is changed or
     deleted. With --status or --once, the exit status is 0 only if every run there is stored.
     """
-    from elute_services.watcher.delivery import Courier
-    from elute_services.watcher.discovery import Surveyor
+    from elute_services.watcher.delivery import Uploader
+    from elute_services.watcher.discovery import RunFinder
     from elute_services.watcher.ledger import Ledger, state_folder
 
     root, rules = _plain(folder), rules_from(given)
@@ -62,45 +62,49 @@ def watch(service: "Connection", folder: Path, status: bool, state: Path | None,
     if state and home.is_relative_to(root):
         raise click.BadParameter("it must lie outside FOLDER, where nothing is ever written.", param_hint="--state")
     own = state_folder(home, root)
-    surveyor = Surveyor(root, rules, own_folder=home)
-    courier = Courier(service, Ledger(own), rules, form_from(given), own / "outgoing", given["retry_refused"])
+    finder = RunFinder(root, rules, own_folder=home)
+    uploader = Uploader(service, Ledger(own), rules, form_from(given), own / "outgoing", given["retry_refused"])
     if status or given["once"]:
         _require(root)
     if status:
-        courier.ledger.load()
+        uploader.ledger.load()
     else:
-        _watch(root, own, surveyor, courier, given)
+        _watch(root, own, finder, uploader, given)
     if status or given["once"]:
-        from elute_services.watcher.status import standings
+        from elute_services.watcher.status import statuses
 
         _require(root)
-        _conclude(standings(surveyor.survey(), courier, thorough=status), everything=status, as_json=as_json)
+        _conclude(statuses(finder.search(), uploader, thorough=status), everything=status, as_json=as_json)
 
 
-def _watch(root: Path, own: Path, surveyor: "Surveyor", courier: "Courier", given: dict[str, Any]) -> None:
+def _watch(root: Path, own: Path, finder: "RunFinder", uploader: "Uploader", given: dict[str, Any]) -> None:
     from elute_services.watcher.ledger import sole_watcher
     from elute_services.watcher.notices import log, logging_to
-    from elute_services.watcher.watching import Rests, Watcher
+    from elute_services.watcher.watching import SettleTimes, Watcher
 
-    rests = Rests(given["settle"], given["settle"]) if given["settle"] else Rests()
-    courier.service.retry_s = 0  # The watcher does its own waiting, and looks at the folder meanwhile.
+    settle_times = SettleTimes(given["settle"], given["settle"]) if given["settle"] else SettleTimes()
+    uploader.service.retry_s = 0  # The watcher does its own waiting, and looks at the folder meanwhile.
     with sole_watcher(own), logging_to(own / "watch.log"):
-        courier.ledger.load(mend=True)
-        shutil.rmtree(courier.scratch, ignore_errors=True)  # A watcher that was killed leaves its copy there.
-        log.info("Watching %s for %s. The record and this log are in %s.", root, courier.service.url, own)
-        log.info("A file goes after %g s without a change, and a folder after %g s.", rests.file_s, rests.folder_s)
+        uploader.ledger.load(mend=True)
+        shutil.rmtree(uploader.scratch, ignore_errors=True)  # A watcher that was killed leaves its copy there.
+        log.info("Watching %s for %s. The record and this log are in %s.", root, uploader.service.url, own)
+        log.info(
+            "A file goes after %g s without a change, and a folder after %g s.",
+            settle_times.file_s,
+            settle_times.folder_s,
+        )
         before = signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
-            interval_s = given["interval"] or min(5, rests.file_s / 2)
-            Watcher(root, surveyor, courier, rests).run(interval_s, once=given["once"])
+            interval_s = given["interval"] or min(5, settle_times.file_s / 2)
+            Watcher(root, finder, uploader, settle_times).run(interval_s, once=given["once"])
         signal.signal(signal.SIGTERM, before)
         log.info("Stopped.")
 
 
-def _conclude(standings: list["Standing"], *, everything: bool, as_json: bool) -> None:
-    counts = Counter(standing.state for standing in standings)
-    unsafe = [standing for standing in standings if standing.state not in ("stored", "ignored")]
-    if shown := standings if everything or as_json else unsafe:
+def _conclude(statuses: list["RunStatus"], *, everything: bool, as_json: bool) -> None:
+    counts = Counter(run_status.state for run_status in statuses)
+    unsafe = [run_status for run_status in statuses if run_status.state not in ("stored", "ignored")]
+    if shown := statuses if everything or as_json else unsafe:
         show_items(map(asdict, shown), _COLUMNS, as_json, "")
     summary = ", ".join(f"{count:,} {state}" for state, count in counts.most_common()) or "The folder is empty"
     caution = " What is ignored is not in the service." if counts["ignored"] else ""
