@@ -7,6 +7,7 @@ from elute_schemas.base import Report, Request
 from elute_schemas.fields import Label, Moment, Name
 
 KeyRole = Literal["instrument", "reader", "analyst", "admin"]
+"""What a key may do."""
 
 
 class KeyRequest(Request):
