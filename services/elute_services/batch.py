@@ -92,7 +92,7 @@ def _process(source: str, stem: str, recipe: Recipe, inputs: _Inputs) -> Answer:
         run = formats.read_run(Path(source), recipe.reading, name=source)
         method = apply_instructions(recipe.method, recipe.instructions)
         notes = [f"Library {each.name}: skipped {row}" for each in inputs.libraries for row in _some(each.skipped)]
-        notes += [f"Library {each.name}: {warning}" for each in inputs.libraries for warning in each.warnings]
+        notes += [_of_library(each.name, warning) for each in inputs.libraries for warning in each.warnings]
         outcome = process_run(run, method, source=source, notes=notes, **vars(inputs))
         if recipe.out is not None:
             from elute_services.exports import write_outputs
@@ -106,6 +106,11 @@ def _process(source: str, stem: str, recipe: Recipe, inputs: _Inputs) -> Answer:
     except Exception as error:  # A fault of elute's own must not cost the rest of the batch.
         log.exception("Unexpected error on %s", source)
         return EluteError("internal_error", f"{source}: an unexpected {type(error).__name__}: {error}")
+
+
+def _of_library(name: str, warning: str) -> str:
+    """A warning that names its library stays as it is, and so is shown once if processing gives it too."""
+    return warning if f"library {name}" in warning else f"Library {name}: {warning}"
 
 
 def _some(rows: list[str], most: int = 10) -> list[str]:
