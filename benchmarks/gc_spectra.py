@@ -84,7 +84,9 @@ def oils(every):
 
 
 def whole_run(name, searched):
-    entries = [entry for entry in library(name).entries if entry.retention_index and entry.skeleton]
+    """Each compound once: a table's replicates are not one run's peaks."""
+    found = {entry.skeleton: entry for entry in library(name).entries if entry.retention_index and entry.skeleton}
+    entries = list(found.values())
     truth = tuple(entry.skeleton for entry in entries)
     sample = Sample(-1, "DB-5", tuple(entry.retention_index for entry in entries), truth)
     return sample, [entry.mass_spectrum for entry in entries], truth, library(searched)

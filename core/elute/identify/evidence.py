@@ -22,6 +22,7 @@ from elute.identify.recalibration import (
     CONSENSUS,
     EXACT,
     MEASURED,
+    WAX_CONSENSUS,
     WAX_FACTOR,
     Line,
     Pairings,
@@ -41,14 +42,21 @@ REACH = 60.0
 """A compound is paired with peaks this many index units away, plus four of its standard deviations."""
 MAX_PAIRINGS = 150
 """For one peak. The weight of any further compounds goes to "none of these"."""
-CLUSTER_WIDTH = 40.0
+NEGLIGIBLE = 2e-4
+"""So does that of a shipped compound with less than this share of the peak's weight."""
+CLUSTER_WIDTH = 60.0
 """Related compounds, known and unknown alike, elute in clusters about this wide."""
-UNKNOWN_SHARE, UNKNOWN_PRIOR_PEAKS = 0.15, 2.0
+EVEN_SHARE = 0.4
+"""The share of unknown peaks that fall anywhere, so that a lone peak too may be unknown."""
+UNKNOWN_SHARE, UNKNOWN_PRIOR_PEAKS = 0.1, 2.0
 """At least this share of the peaks is expected to be on no list, which counts as much as this many peaks."""
 OWN_TRUST, TRUST_PRIOR_PEAKS = 0.7, 2.0
 """The chance that the user's index of a compound is a better guide than the shipped one, counted likewise."""
-ROUNDS, STEPS = 3, 8
-"""Of recalibration, and of learning the odds after each. Twice as many change no benchmark by half a point."""
+USUAL_COVERAGE, COVERAGE_PRIOR_PEAKS, COVERAGE_LIMITS = 0.7, 3.0, (0.5, 6.0)
+"""The share of peaks whose compound has a library spectrum that `search` assumes, counted likewise; and how far the
+run's own share may move the odds of a match."""
+ROUNDS, STEPS = 2, 14
+"""Of recalibration, and of learning the odds after each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +99,11 @@ class _Pairs:
     peaks: Integers
     compounds: Integers
     support: Floats
-    """The spectrum's likelihood ratio, over the local density of peaks."""
+    """The spectrum's likelihood ratio."""
     spectral: Floats
     """The odds from the spectrum alone, over the density of a wrong hit's error."""
+    matched: NDArray[np.bool_]
+    """Whether the search of the libraries' spectra found the compound."""
     witness: NDArray[np.bool_]
     """Whether the pairing may influence a recalibration."""
     densities: Floats
@@ -113,31 +123,42 @@ def weigh(
     trust = np.full(len(table.priors) + 1, OWN_TRUST)
     pairs, covered = _pair(indices, index_sd, spectra, table, presence.odds, table.shares(trust))
     pairs.witness &= method.recalibrate
-    # A peak with no index is paired only with its hits, so all else that it might be counts as unknown.
-    rivals = np.where(indexed[pairs.peaks], 0, count)
+    searched, coverage = np.array([spectrum.unmatched is not None for spectrum in spectra]), 1.0
+    compared = np.isfinite(indices[pairs.peaks] - table.index[0, pairs.compounds])
+    unexplained: Floats = np.ones(len(indices))
+
+    def listed(odds: Floats) -> Floats:
+        """Each pairing's weight from the lists, less the density of its error."""
+        # A peak with no index is paired only with its hits, so all else that it might be counts as unknown.
+        rivals = np.where(indexed, unknowns, count)[pairs.peaks] * np.where(compared, crowding[pairs.peaks], 1)
+        return np.asarray(odds[pairs.compounds] * pairs.support / rivals)
+
     lines: dict[str, Line] = {}
     claims: Floats = np.zeros(len(pairs.peaks))
+    crowding = _unknown_density(indices, unexplained)
     for _ in range(ROUNDS if indexed.any() and len(pairs.peaks) else 0):
         # Peaks are taken one at a time there, so a compound counts by its probability of presence, not by its odds.
-        chances = (presence.odds / (1 + presence.odds))[pairs.compounds]
-        lines = _recalibrate(
-            indices, index_sd, pairs, table, chances * pairs.support / unknowns + pairs.spectral, trust
-        )
+        strengths = listed(presence.odds / (1 + presence.odds)) + pairs.spectral
+        lines = _recalibrate(indices, index_sd, pairs, table, strengths, trust)
         for _ in range(STEPS):
-            listed = presence.odds[pairs.compounds] * pairs.support / np.maximum(unknowns, rivals)
-            densities = table.shares(trust)[:, pairs.compounds] * pairs.densities
-            weights = (listed + pairs.spectral) * densities.sum(axis=0)
-            probabilities, claims = propagate(pairs.peaks, pairs.compounds, weights, claims)
+            weights, densities = listed(presence.odds), table.shares(trust)[:, pairs.compounds] * pairs.densities
+            probabilities, claims = propagate(
+                pairs.peaks, pairs.compounds, (weights + pairs.spectral) * densities.sum(axis=0), claims
+            )
+            by_lists = weights / np.maximum(weights + pairs.spectral, 1e-300)
+            coverage = _learn_coverage(pairs, probabilities, int(searched.sum()), coverage)
             trust = _trust(probabilities, densities, table.scale[:, pairs.compounds], len(trust))
-            probabilities *= listed / np.maximum(listed + pairs.spectral, 1e-300)
+            probabilities *= by_lists
             matched = np.bincount(pairs.compounds, probabilities, len(covered))
             presence.learn(np.minimum(matched + (1 - covered) * presence.odds / (1 + presence.odds), 1))
-            left = (1 - np.bincount(pairs.peaks, probabilities, len(indices))) @ indexed
-            unknowns = float(start * (left + UNKNOWN_PRIOR_PEAKS) / (start + UNKNOWN_PRIOR_PEAKS))
+            unexplained = np.maximum(1 - np.bincount(pairs.peaks, probabilities, len(indices)), 1e-6)
+            unknowns = float(start * (unexplained @ indexed + UNKNOWN_PRIOR_PEAKS) / (start + UNKNOWN_PRIOR_PEAKS))
+            crowding = _unknown_density(indices, unexplained)
 
-    listed = presence.odds[pairs.compounds] * pairs.support / np.maximum(unknowns, rivals)
     densities = table.shares(trust)[:, pairs.compounds] * pairs.densities
-    probabilities = assign(pairs.peaks, pairs.compounds, (listed + pairs.spectral) * densities.sum(axis=0))
+    probabilities = assign(
+        pairs.peaks, pairs.compounds, (listed(presence.odds) + pairs.spectral) * densities.sum(axis=0)
+    )
     # The user's own index is the one shown, unless it is all but ruled out.
     alternative = densities[1] > 20 * densities[0]
     corrections, sd = (np.where(alternative, both[1], both[0]) for both in (pairs.corrections, pairs.sd))
@@ -152,14 +173,18 @@ def _tabulate(references: References, phase: str) -> _Table:
     sd = np.array([[each.sd if each else np.nan for each in row] for row in expected])
     scale = np.array([[scales[each.scale] if each else -1 for each in row] for row in expected], np.intp)
     own = np.array([each.own for each in compounds], bool)
-    widening = WAX_FACTOR if family_of(phase) == WAX else 1.0
+    is_wax = family_of(phase) == WAX
+    shipped, measured = (
+        {ALKANES: EXACT, NAME: WAX_CONSENSUS if is_wax else CONSENSUS},
+        MEASURED.widened(WAX_FACTOR if is_wax else 1),
+    )
     priors, overall_sd = {}, np.full(sd.shape, np.nan)
     for name, at in scales.items():
         on_scale = scale == at
         if name == PREDICTED:
             priors[name] = predicted_prior(float(np.median(sd[on_scale])))
         else:
-            priors[name] = EXACT if name == ALKANES else (CONSENSUS if name == NAME else MEASURED).widened(widening)
+            priors[name] = shipped.get(name, measured)
         overall_sd[on_scale] = priors[name].overall_sd(sd[on_scale])
     formulas = np.array([each.entry.formula or "" for each in compounds], np.str_)
     return _Table(index, sd, overall_sd, scale, own, formulas, priors)
@@ -172,16 +197,21 @@ def _eluting(indices: Floats, table: _Table) -> NDArray[np.bool_]:
     return np.asarray((table.index[0] > known.min() - REACH) & (table.index[0] < known.max() + REACH))
 
 
-def _peak_density(indices: Floats) -> Floats:
-    """At each peak, the share of the other peaks per index unit: half as they cluster, half spread evenly."""
-    known = np.sort(indices[np.isfinite(indices)])
-    if not len(known):
+def _unknown_density(indices: Floats, unexplained: Floats) -> Floats:
+    """At each peak, the share of the unknown peaks per index unit: partly as the others cluster, partly spread evenly.
+
+    `unexplained`, shape (peaks,), is the probability that each is on no list.
+    """
+    indexed = np.isfinite(indices)
+    if not indexed.any():
         return np.ones(len(indices))
+    order = np.argsort(indices[indexed], kind="stable")
+    known, running = indices[indexed][order], np.r_[0, np.cumsum(unexplained[indexed][order])]
     near = np.zeros(len(indices))
     for width in (0.5 * CLUSTER_WIDTH, CLUSTER_WIDTH, 2 * CLUSTER_WIDTH):
-        count = np.searchsorted(known, indices + width) - np.searchsorted(known, indices - width)
-        near += np.maximum(count - 1, 0) / (6 * width)
-    return np.asarray(0.5 * near / len(known) + 0.5 / (known[-1] - known[0] + 2 * REACH))
+        within = running[np.searchsorted(known, indices + width)] - running[np.searchsorted(known, indices - width)]
+        near += np.maximum(within - unexplained, 0) / (6 * width)
+    return np.asarray((1 - EVEN_SHARE) * near / running[-1] + EVEN_SHARE / (known[-1] - known[0] + 2 * REACH))
 
 
 def _pair(
@@ -193,18 +223,18 @@ def _pair(
     columns, (whole, paired) = [], np.full((2, len(odds)), 1e-12)
     shipped_scales = [at for at, name in enumerate(table.priors) if name in (NAME, ALKANES)]
     is_shipped = np.isin(table.scale[0], shipped_scales) | (table.scale[1] >= 0)
-    for at, (index, spectrum, crowding) in enumerate(zip(indices, spectra, _peak_density(indices), strict=True)):
+    for at, (index, spectrum) in enumerate(zip(indices, spectra, strict=True)):
         near = listed[(np.abs(index - centres) < reaches + 4 * index_sd[at]).any(axis=0)]
         chosen = np.union1d(near, np.fromiter(spectrum.odds, np.intp))
         errors, sd = index - table.index[:, chosen], np.hypot(table.overall_sd[:, chosen], index_sd[at])
         compared = np.isfinite(errors[0])
         densities = np.where(compared, np.nan_to_num(error_density(errors, sd)), 1.0)
-        support = spectrum.support(chosen, table.formulas[chosen]) / np.where(compared, crowding, 1.0)
+        support = spectrum.support(chosen, table.formulas[chosen])
         alone = spectrum.odds_of(chosen)
         spectral = alone / np.where(compared, student(errors[0], np.hypot(spectrum.spread, sd[0])), 1.0)
         likelihoods = support * (shares[:, chosen] * densities).sum(axis=0)
         weights = odds[chosen] * likelihoods
-        kept = np.ones(len(chosen), bool)
+        kept = (weights > NEGLIGIBLE * weights.sum()) | table.own[chosen]
         kept[np.argsort(-weights, kind="stable")[MAX_PAIRINGS:]] = False
         kept |= alone > 0
         whole[chosen] += likelihoods
@@ -213,12 +243,18 @@ def _pair(
         own = table.own[chosen]
         uncut = weights[own & ~kept].sum() <= 0.05 * weights[kept].sum()
         witness = compared & ((own & uncut) | is_shipped[chosen] | (alone > 0))
+        matched = np.isin(chosen, list(spectrum.matches))
         columns.append(
-            [each[..., kept] for each in (np.full(len(chosen), at), chosen, support, spectral, witness, densities)]
+            [
+                each[..., kept]
+                for each in (np.full(len(chosen), at), chosen, support, spectral, matched, witness, densities)
+            ]
         )
-    peaks, compounds, support, spectral, witness, densities = (np.hstack(each) for each in zip(*columns, strict=True))
+    peaks, compounds, support, spectral, matched, witness, densities = (
+        np.hstack(each) for each in zip(*columns, strict=True)
+    )
     corrections, sd = np.full((2, *densities.shape), np.nan)
-    return _Pairs(peaks, compounds, support, spectral, witness, densities, corrections, sd), paired / whole
+    return _Pairs(peaks, compounds, support, spectral, matched, witness, densities, corrections, sd), paired / whole
 
 
 def _recalibrate(
@@ -253,3 +289,16 @@ def _trust(probabilities: Floats, densities: Floats, scales: Integers, count: in
     better = densities[0, both] / np.maximum(densities[:, both].sum(axis=0), 1e-300)
     won, matched = (np.bincount(scales[0, both], probabilities[both] * each, count) for each in (better, 1))
     return np.asarray((won + TRUST_PRIOR_PEAKS * OWN_TRUST) / (matched + TRUST_PRIOR_PEAKS))
+
+
+def _learn_coverage(pairs: _Pairs, probabilities: Floats, searched: int, before: float) -> float:
+    """Where nearly all of the `searched` peaks are in the spectral libraries, a middling match is likelier right too.
+
+    Rescales the matches' weights, and gives the factor that they now hold.
+    """
+    found = probabilities @ pairs.matched + COVERAGE_PRIOR_PEAKS * USUAL_COVERAGE
+    odds = found / max(searched + COVERAGE_PRIOR_PEAKS - found, 1e-9)
+    factor = float(np.clip(odds * (1 - USUAL_COVERAGE) / USUAL_COVERAGE, *COVERAGE_LIMITS))
+    pairs.support[pairs.matched] *= factor / before
+    pairs.spectral[pairs.matched] *= factor / before
+    return factor

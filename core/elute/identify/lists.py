@@ -12,9 +12,9 @@ from elute.literature.library import NAME, KnownCompound
 from elute.literature.occurrence import Occurrence, fit_occurrence
 from elute_schemas.gc import SampleKind
 
-SHARES: dict[SampleKind, float] = {"essential_oil": 0.5, "aroma": 0.1, "fuel": 0.04, "environmental": 0.05}
+SHARES: dict[SampleKind, float] = {"essential_oil": 0.6, "aroma": 0.1, "fuel": 0.04, "environmental": 0.05}
 """The share of a run's peaks that each kind's list is expected to explain. Each is a start, which the run revises."""
-STATED_SHARE, OTHER_KINDS = 0.7, 0.1
+STATED_SHARE, OTHER_KINDS = 0.8, 0.1
 """Where the method states the kind: that kind's share, and a factor on the others'."""
 ALKANE_SHARE = 0.03
 COMMON = "common volatiles"

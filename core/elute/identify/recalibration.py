@@ -82,6 +82,13 @@ CONSENSUS = Prior(
     ((0.16, 0.07, 0.01), (0.17, 0.2, 0.03), (0.06, 0.14, 0.04), (0.02, 0.05, 0.05)),
 )
 """For the shipped library: how the papers' own tables on 5 % phenyl phases lie about their consensus."""
+WAX_CONSENSUS = Prior(
+    2.0,
+    ((0.5, 1.5), (0.7, 5), (0.8, 11), (1, 24)),
+    (Drift(2.5, 3), Drift(13, 25), Drift(35, 55)),
+    ((0.2, 0.04, 0.01), (0.07, 0.2, 0.05), (0.03, 0.14, 0.11), (0.01, 0.06, 0.08)),
+)
+"""The same on wax, whose columns differ more, and most for the polar compounds that elute late."""
 EXACT = Prior(
     0.75, ((1, 0.5), (1, 2)), (Drift(0.3, 0.2), Drift(2.2, 1.5)), ((0.56, 0.24), (0.06, 0.14)), outlier_sd=3.0
 )
@@ -141,15 +148,15 @@ def recalibrate(peaks: Sequence[Pairings], prior: Prior) -> tuple[Line, list[Rec
     likelihoods = np.ones((len(peaks), 1, len(prior.scatters), len(grid.shifts)))
     for likelihood, peak in zip(likelihoods, peaks, strict=True):
         if (counts := peak.strengths > 0).any():
-            likelihood += np.tensordot(
-                peak.strengths[counts], grid.densities(peak.differences[counts], peak.own_sd[counts]), 1
-            )
+            densities = grid.densities(peak.differences[counts], peak.own_sd[counts])
+            likelihood += (peak.strengths[counts].astype(np.float32) @ densities).reshape(likelihood.shape)
     indices = np.array([peak.index for peak in peaks])
     posteriors = _left_out_posteriors(likelihoods, [grid.transition(gap) for gap in np.diff(indices)], grid.start)
 
     recalibrated = []
-    for peak, posterior in zip(peaks, posteriors.sum(axis=1), strict=True):
-        densities = np.tensordot(grid.densities(peak.differences, peak.own_sd), posterior, 2)
+    # Chances too small for single precision are slow to multiply, and count for nothing.
+    for peak, posterior in zip(peaks, np.maximum(posteriors.sum(axis=1), 1e-15), strict=True):
+        densities = (grid.densities(peak.differences, peak.own_sd) @ posterior.astype(np.float32).ravel()).astype(float)
         correction, correction_sd = _moments(grid.shifts, posterior.sum(axis=0))
         sd = np.sqrt(prior.sd(peak.own_sd) ** 2 @ posterior.sum(axis=1) + correction_sd**2)
         recalibrated.append(Recalibrated(densities, float(correction), sd))
@@ -213,10 +220,11 @@ class _Grid:
         """[sd, substep, scatter, difference, shift]."""
 
     def densities(self, differences: Floats, own_sd: Floats) -> NDArray[np.float32]:
-        """Shape (pairings, scatters, shifts): the density of each difference less each shift."""
+        """Shape (pairings, scatters × shifts): the density of each difference less each shift."""
         fine = np.rint(np.clip(differences / self.step, -_ERROR_CELLS, _ERROR_CELLS) * _SUBSTEPS).astype(np.intp)
         widths = np.rint(np.log(np.maximum(own_sd / _LEAST_SD, 1)) / np.log(_SD_RATIO)).astype(np.intp)
-        return self._windows[np.minimum(widths, _SD_CELLS - 1), fine % _SUBSTEPS, :, _ERROR_CELLS - fine // _SUBSTEPS]
+        found = self._windows[np.minimum(widths, _SD_CELLS - 1), fine % _SUBSTEPS, :, _ERROR_CELLS - fine // _SUBSTEPS]
+        return found.reshape(len(differences), -1)
 
     def transition(self, gap: float) -> Floats:
         """Shape (drifts, shifts, shifts): the chance of going from one shift to another over `gap` index units."""

@@ -2,7 +2,7 @@
 
 A cosine is not a probability, and isomers match almost as well as the compound itself. So a match counts by how far it
 falls short of the peak's best one, and the best by how close it is. Closeness is -ln(1 - cosine), on which 0.99 is as
-far above 0.9 as 0.9 is above 0. The constants were fitted by maximum likelihood, on MassBank's spectra of volatiles
+far above 0.9 as 0.9 is above 0. The constants were chosen for the likelihood of the right answers, on MassBank's spectra of volatiles
 from the University of Tokyo; `benchmarks/gc_spectra.py` checks them on other laboratories' spectra.
 """
 
@@ -22,7 +22,7 @@ LEAST_COSINE = 0.4
 """Below this, two spectra are of unrelated compounds."""
 REPEATABILITY = 0.01
 """Added to 1 - cosine: two scans of one peak differ by about this much, so closer matches are no better."""
-RIVAL_POWER = 3.5
+RIVAL_POWER = 3.0
 """The logarithm of the likelihood ratio falls by this for each unit of closeness short of the best match."""
 NEUTRAL_CLOSENESS, BEST_POWER, MAX_LOG_RATIO = 1.0, 3.0, 5.0
 """The best match's logarithm rises by BEST_POWER for each unit above this closeness (a cosine of 0.64), to a limit."""
