@@ -28,6 +28,7 @@ from elute.chemistry.names.resolving import isomers_of  # noqa: E402
 from elute.formats import read_ladder, read_run  # noqa: E402
 from elute.gc import identify_run  # noqa: E402
 from elute.identify import resolve_name  # noqa: E402
+from elute.literature.library import shipped_literature  # noqa: E402
 from elute.retention import load_model, measured_indices, predict  # noqa: E402
 from elute.runs import Hit, Peak, PeakList  # noqa: E402
 from elute_schemas.gc import GcMethod  # noqa: E402
@@ -97,6 +98,7 @@ def compounds(*tables: str) -> list[Known]:
 def left_out() -> list[Known]:
     fitted = {skeleton(row["smiles"]) for row in rows("gc/indices/train/*.csv", "papers/*.csv") if row.get("smiles")}
     fitted |= {skeleton(row.smiles) for row in measured_indices()}
+    fitted |= {known.skeleton for known in shipped_literature().compounds if known.papers}
     return [known for known in compounds(*VOLATILES) if known.name not in fitted]
 
 

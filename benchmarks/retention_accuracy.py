@@ -1,6 +1,6 @@
 """Errors of the default retention model on structures that it was not fitted on.
 
-    python benchmarks/retention_accuracy.py [papers] [terpenes] [unseen] [learning] [--plot FILE]
+    python benchmarks/retention_accuracy.py [attested] [papers] [unseen] [learning] [--plot FILE]
 
 Nothing here feeds back into the model: gc/indices/test is only measured.
 """
@@ -8,6 +8,7 @@ Nothing here feeds back into the model: gc/indices/test is only measured.
 import argparse
 import csv
 import os
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -15,10 +16,14 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+from rdkit import Chem
 
+from elute.literature.building import consensus_observations
 from elute.retention import Measurement, load_model, predict
-from elute.retention.default.building import build_default
-from elute.retention.default.model import points_of
+from elute.retention.default.fragments import skeleton_hash
+from elute.retention.default.graph import build_graph
+from elute.retention.default.model import SIMILARITIES, points_of
+from elute.retention.default.points import LAB
 from elute.retention.default.process import Process
 from elute.retention.default.sources import shipped_observations
 from elute.retention.default.volatility_data import volatility_readings
@@ -29,11 +34,12 @@ from elute.retention.model import NINETY_PERCENT, indices_of
 REFERENCE = Path(os.environ.get("ELUTE_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
 VOLATILES = ("retentiondata", "ikiam")
 METABOLITES = ("massbank_osaka_univ", "massbank_gl_sciences_inc")
+CLASSES = {"lactones": "O=[#6;R][#8;R]", "acids": "C(=O)[OH]", "phenols": "c[OH]"}
 LAB_SIZES = (0, 10, 25, 50, 100)
 
 
 def papers(model):
-    """Each table in ten folds. Scales are refitted in every fold, and a fold's structures leave every table."""
+    """Each table in ten folds, without the oils. Scales are refitted in each, and its structures leave every table."""
     fitted = shipped_observations(REFERENCE)
     points, indices = points_of(model.ensemble, fitted), indices_of(fitted)
     tables = {name: paper_observations(name) for name in ("duvenbeck_calibration", "pompe", "du_alkenes")}
@@ -50,12 +56,33 @@ def papers(model):
         print(f"{name:24} {len(own):4} rows  MAE {np.abs(own).mean():5.1f}  RMS {np.sqrt(np.mean(own**2)):5.1f}")
 
 
-def terpenes(model):
-    """The whole model, scales and calibration too, fitted without any of the monoterpene table's structures."""
-    table = paper_observations("duvenbeck_monoterpenes")
-    unseen = {each.structure.skeleton for each in table}
-    others = [each for each in shipped_observations(REFERENCE) if each.structure.skeleton not in unseen]
-    report("monoterpenes", table, build_default(model.ensemble, others))
+def attested(model):
+    """Structures whose index three or more papers agree on, in five folds, against that consensus.
+
+    Each fold is predicted by a model that was derived without a tenth of the papers, and from which the fold's
+    skeletons are then taken out, on every phase and in every source.
+    """
+    from gc_left_out import left_out, reports
+
+    rows = [each for each in consensus_observations(reports()) if each.source.endswith("attested")]
+    asked = replace(points_of(model.ensemble, rows), source=np.full(len(rows), LAB))
+    folds, (errors, sds) = grouped_folds(asked.skeleton.tolist(), 5), np.empty((2, len(rows)))
+    for fold in range(5):
+        out, process = folds == fold, load_model(left_out(fold)[1]).process
+        forecast = process.keeping(~np.isin(process.points.skeleton, asked.skeleton[out])).predict(asked.select(out))
+        errors[out] = forecast.means - indices_of(rows)[out]
+        sds[out] = forecast.sds * np.interp(forecast.similarities, SIMILARITIES, model.sd_factors)
+    phases = np.array([each.phase.name for each in rows])
+    groups = {phase: phases == phase for phase in ("DB-5", "DB-1", "DB-WAX")}
+    for name, pattern in CLASSES.items():
+        has = [each.structure.mol.HasSubstructMatch(Chem.MolFromSmarts(pattern)) for each in rows]
+        groups[f"  {name} on DB-5"] = groups["DB-5"] & has
+    for name, own in groups.items():
+        print(
+            f"{name:26} {own.sum():4} rows  MAE {np.abs(errors[own]).mean():5.1f}  "
+            f"median {np.median(np.abs(errors[own])):5.1f}  bias {errors[own].mean():+6.1f}  "
+            f"90 % intervals cover {np.mean(np.abs(errors[own]) <= NINETY_PERCENT * sds[own]):5.1%}"
+        )
 
 
 def unseen(model, plot=None):
@@ -108,8 +135,8 @@ def table_rows(name):
 @cache
 def unseen_rows(name):
     """Those whose structure, stereochemistry aside, is in none of the tables that were fitted."""
-    fitted = {each.structure.skeleton for each in shipped_observations(REFERENCE)}
-    return [each for each in table_rows(name) if each.structure.skeleton not in fitted]
+    fitted = set(load_model().process.points.skeleton.tolist())
+    return [each for each in table_rows(name) if skeleton_hash(build_graph(each.structure)) not in fitted]
 
 
 def score(rows, model, lab=()):
@@ -140,7 +167,7 @@ def draw(results, path):
 
 
 def main():
-    parts = {"papers": papers, "terpenes": terpenes, "unseen": unseen, "learning": learning}
+    parts = {"attested": attested, "papers": papers, "unseen": unseen, "learning": learning}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     parser.add_argument("--plot", type=Path, help="draw the errors of `unseen` to this image")

@@ -32,7 +32,7 @@ class GcMethod(Request):
     recalibrate: bool = True
     """Whether confident peaks may correct the expected indices by a smooth shift."""
     max_candidates: int = Field(default=10, ge=1, le=50)
-    """The most candidates listed for a peak. The file's own hits, and the best spectral match, are always listed."""
+    """The most candidates listed for a peak. The file's own hits, and a good best match, are always listed."""
 
 
 class GcPeak(Report):

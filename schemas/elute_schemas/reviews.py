@@ -52,3 +52,5 @@ class Review(Report):
     reason: str
     by: str
     at: datetime
+    warnings: list[str] = []
+    """Such as that the compound was by then already confirmed at a distant index."""

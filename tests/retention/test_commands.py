@@ -106,3 +106,13 @@ def test_list_rebuild_and_reproduce(tmp_path):
         "| 31.7, 30.8, 31.9, 30.9 | 31.7, 30.8, 31.9, 30.9 |"
         in run("model", "reproduce", "duvenbeck", "--markdown").stdout
     )
+
+
+def test_a_measured_index_is_shown_where_the_papers_report_one():
+    caryophyllene, hydrate, thiol = lines(
+        run("predict", "beta-caryophyllene", "cis-sabinene hydrate", "CCCCCCCCS", "--json")
+    )
+    assert caryophyllene["measured_index"] == pytest.approx(1419, abs=2)
+    assert caryophyllene["retention_index"] == pytest.approx(1419, abs=15)
+    assert (hydrate["measured_name"], thiol["measured_index"]) == ("cis-sabinene hydrate", None)
+    assert "papers)" in run("predict", "linalool", "--phase", "wax").stdout

@@ -1,4 +1,4 @@
-from tests.samples import LADDER, LIBRARY, hplc_run, peak_list
+from tests.samples import LADDER, LIBRARY, hplc_run, msp, peak_list
 
 
 def review(lab, run_id, action, peak, name=None, **more):
@@ -84,3 +84,34 @@ def test_an_approved_result_stays_current_until_the_approval_is_withdrawn(lab):
         ("review.approve", "Reported to the customer"),
         ("run.upload", None),
     ]
+
+
+def test_a_confirmed_spectrum_names_the_next_run_and_a_distant_confirmation_draws_a_warning(lab):
+    ladder = lab.process(LADDER, role="ladder")
+    first = lab.process(msp(one=3, two=7), "first.msp", ladder=ladder, sample="Monday")
+    assert review(lab, first, "name", 1, "Our alcohol")["warnings"] == []
+    (entry,) = lab.get("/libraries/confirmed")["entries"]
+    assert (max(entry["mass_spectrum"]["intensity"]), entry["found_in"]) == (999, first)
+
+    second = lab.process(msp(two=7.05, one=9), "second.msp", ladder=ladder)
+    best = candidates(lab, second, 0)[0]
+    assert (best["name"], best["match_score"], best["spectral_library"]) == ("Our alcohol", 100, "confirmed")
+    assert review(lab, second, "confirm", 0, "Our alcohol")["warnings"] == []
+    review(lab, second, "clear", 0)
+    (warning,) = review(lab, second, "name", 1, "our alcohol")["warnings"]
+    assert all(part in warning for part in ("1050", "1150", "Monday"))
+    assert lab.items(f"/runs/{second}/reviews")[-1]["warnings"] == [warning]
+    on_wax = lab.process(peak_list(), ladder=ladder, phase="DB-WAX")
+    assert review(lab, on_wax, "name", 0, "Our alcohol")["warnings"] == []
+
+
+def test_stereoisomers_that_are_drawn_alike_are_judged_apart(lab):
+    lab.http.put("/libraries/own", files={"file": b"name,ri\nalpha-ylangene,1372\n"}).raise_for_status()
+    run_id = lab.process(
+        b"RT (min),Area\n4.5,1\n5.48,3\n",
+        ladder=lab.process(b"RT (min),Carbon number\n2,11\n4,13\n6,14\n", role="ladder"),
+    )
+    review(lab, run_id, "name", 1, "alpha-copaene")
+    review(lab, run_id, "reject", 1, "alpha-ylangene")
+    judged = {each["name"]: each["flags"][-1:] for each in candidates(lab, run_id, 1)}
+    assert (judged["alpha-copaene"], judged["alpha-ylangene"]) == (["confirmed"], ["rejected"])

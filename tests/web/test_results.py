@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl
 import pytest
 from playwright.sync_api import expect
 
-from tests.samples import LADDER, LIBRARY, SLOW_LADDER, TIMES_MIN, hplc_run, peak_list
+from tests.samples import LADDER, LIBRARY, SLOW_LADDER, TIMES_MIN, hplc_run, msp, peak_list
 from tests.web.driving import (
     answer,
     drag,
@@ -212,3 +212,24 @@ def test_standards_give_a_curve_amounts_and_a_table(lab, page, visit, tmp_path):
         press(page, "Download CSV")
     assert download.value.suggested_filename == "concentrations.csv"
     assert "Batch 900" in download.value.path().read_text(encoding="utf-8-sig")
+
+
+def test_spectra_are_drawn_head_to_tail_and_confident_peaks_confirmed_together(lab, page, visit):
+    lab.http.put("/libraries/Spectra", files={"file": ("a.msp", msp())}).raise_for_status()
+    lab.http.put("/libraries/Markers", files={"file": ("a.csv", LIBRARY)}, data={"phase": "DB-5"}).raise_for_status()
+    ladder = lab.process(LADDER, role="ladder")
+    earlier = lab.process(peak_list(), ladder=ladder, sample="Monday")
+    run_id = lab.process(msp(one=3, two=7), "run.msp", ladder=ladder)
+    lab.call(
+        "POST", f"/runs/{earlier}/reviews", {"action": "name", "peak": 0, "name": "Marker two", "reason": "A slip"}
+    )
+    visit(f"/runs/{run_id}")
+    expect(page.get_by_role("img", name="The peak's mass spectrum above, and the library's below")).to_be_visible()
+    expect(page.get_by_label("Library spectrum")).to_contain_text("Marker one")
+    press(page, "Confirm 2 confident peaks")
+    page.get_by_label("Reason").fill("Spectra agree")
+    press(page.get_by_role("dialog"), "Confirm")
+    expect(page.get_by_role("dialog", name="Recorded, but check this")).to_contain_text("also confirmed at index 850")
+    press(page, "Close")
+    expect(rows(page, "Peaks")).to_contain_text(["✓ Confirmed", "✓ Confirmed"])
+    expect(page.get_by_role("button", name=re.compile("confident"))).to_be_hidden()

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from elute.gc.duplicates import as_duplicate, find_duplicates
 from elute.gc.indices import Indices, retention_indices
 from elute.gc.ladder import Ladder, build_ladder
 from elute.gc.units import check_time_units
@@ -70,11 +71,18 @@ def identify_run(
     warnings = [*peaks.header.warnings, *_ladder_warnings(parts, ladder, ladders)]
     for part, rows in parts.items():
         found = indices[part]
-        spectra = [references.spectra[row] for row in rows]
-        ranking = rank_candidates(found.values, found.sd, spectra, references, method)
+        # A row with hits of its own is ranked on its own, since they are always listed.
+        repeats = find_duplicates(
+            found.values, [None if peaks.peaks[row].hits else peaks.peaks[row].mass_spectrum for row in rows]
+        )
+        kept = [at for at in range(len(rows)) if at not in repeats]
+        spectra = [references.spectra[rows[at]] for at in kept]
+        ranking = rank_candidates(found.values[kept], found.sd[kept], spectra, references, method)
+        ranked = dict(zip(kept, ranking.peaks, strict=True))
+        ranked |= {at: as_duplicate(ranked[first]) for at, first in repeats.items()}
         total = sum(max(peaks.peaks[row].area or 0.0, 0.0) for row in rows)
         for at, row in enumerate(rows):
-            reported[row] = _report(peaks.peaks[row], found, at, ranking.peaks[at], total, from_ladder=bool(ladders))
+            reported[row] = _report(peaks.peaks[row], found, at, ranked[at], total, from_ladder=bool(ladders))
         recalibrations += [r.model_copy(update={"sample": part[0], "signal": part[1]}) for r in ranking.recalibrations]
         prefix = f"{_describe(part)}: " if len(parts) > 1 and ladders else ""
         warnings += [prefix + warning for warning in (*found.warnings, *ranking.warnings)]

@@ -50,8 +50,9 @@ EVEN_SHARE = 0.4
 """The share of unknown peaks that fall anywhere, so that a lone peak too may be unknown."""
 UNKNOWN_SHARE, UNKNOWN_PRIOR_PEAKS = 0.1, 2.0
 """At least this share of the peaks is expected to be on no list, which counts as much as this many peaks."""
-OWN_TRUST, TRUST_PRIOR_PEAKS = 0.7, 2.0
-"""The chance that the user's index of a compound is a better guide than the shipped one, counted likewise."""
+OWN_TRUST, LEAST_TRUST = 0.6, 0.03
+"""The chance that the user's library is a better guide than the shipped one, before the run is seen; and the weight
+that the worse guide keeps, since either may have a wrong entry."""
 USUAL_COVERAGE, COVERAGE_PRIOR_PEAKS, COVERAGE_LIMITS = 0.7, 3.0, (0.5, 6.0)
 """The share of peaks whose compound has a library spectrum that `search` assumes, counted likewise; and how far the
 run's own share may move the odds of a match."""
@@ -147,7 +148,7 @@ def weigh(
             )
             by_lists = weights / np.maximum(weights + pairs.spectral, 1e-300)
             coverage = _learn_coverage(pairs, probabilities, int(searched.sum()), coverage)
-            trust = _trust(probabilities, densities, table.scale[:, pairs.compounds], len(trust))
+            trust = _trust(pairs, table, probabilities, trust)
             probabilities *= by_lists
             matched = np.bincount(pairs.compounds, probabilities, len(covered))
             presence.learn(np.minimum(matched + (1 - covered) * presence.odds / (1 + presence.odds), 1))
@@ -263,13 +264,15 @@ def _recalibrate(
     """Learn each scale's shift in turn, and update the pairings' densities. `strengths` are weights less densities."""
     differences = indices[pairs.peaks] - table.index[:, pairs.compounds]
     own_sd = np.hypot(table.sd[:, pairs.compounds], index_sd[pairs.peaks])
-    strengths, lines = strengths * table.shares(trust)[:, pairs.compounds], {}
+    shares, lines = table.shares(trust)[:, pairs.compounds], {}
     for scale, (name, prior) in enumerate(table.priors.items()):
         on_scale = (table.scale[:, pairs.compounds] == scale) & np.isfinite(differences)
         if not on_scale.any():
             continue
         counts = on_scale & pairs.witness
-        others = 1 + np.bincount(pairs.peaks, (strengths * pairs.densities * ~counts).sum(axis=0), len(indices))
+        # Each scale is learnt as if it were the better guide to all of its compounds.
+        rivals = strengths * (shares * pairs.densities).sum(axis=0) * ~counts.any(axis=0)
+        others = 1 + np.bincount(pairs.peaks, rivals, len(indices))
         odds = strengths * counts / others[pairs.peaks]
         rows, layers = np.nonzero(on_scale.T)
         bounds = np.r_[0, np.flatnonzero(np.diff(pairs.peaks[rows])) + 1, len(rows)]
@@ -283,12 +286,19 @@ def _recalibrate(
     return lines
 
 
-def _trust(probabilities: Floats, densities: Floats, scales: Integers, count: int) -> Floats:
-    """For each scale, the share of matched compounds whose index on it was a better guide than the shipped one."""
-    both = scales[1] >= 0
-    better = densities[0, both] / np.maximum(densities[:, both].sum(axis=0), 1e-300)
-    won, matched = (np.bincount(scales[0, both], probabilities[both] * each, count) for each in (better, 1))
-    return np.asarray((won + TRUST_PRIOR_PEAKS * OWN_TRUST) / (matched + TRUST_PRIOR_PEAKS))
+def _trust(pairs: _Pairs, table: _Table, probabilities: Floats, trust: Floats) -> Floats:
+    """For each scale, the probability that its indices are a better guide to this run than the shipped ones.
+
+    Each peak is judged by the other peaks' shift, so the product over peaks compares the two as predictions.
+    """
+    scales, learnt = table.scale[:, pairs.compounds], trust.copy()
+    mixed = np.maximum((table.shares(trust)[:, pairs.compounds] * pairs.densities).sum(axis=0), 1e-300)
+    for scale in np.unique(scales[0, scales[1] >= 0]):
+        changes = probabilities * (pairs.densities / mixed - 1) * ((scales[0] == scale) & (scales[1] >= 0))
+        own, shipped = (np.log(np.maximum(1 + np.bincount(pairs.peaks, each), LEAST_TRUST)).sum() for each in changes)
+        odds = OWN_TRUST / (1 - OWN_TRUST) * np.exp(np.clip(own - shipped, -20, 20))
+        learnt[scale] = np.clip(odds / (1 + odds), LEAST_TRUST, 1 - LEAST_TRUST)
+    return learnt
 
 
 def _learn_coverage(pairs: _Pairs, probabilities: Floats, searched: int, before: float) -> float:
@@ -296,7 +306,7 @@ def _learn_coverage(pairs: _Pairs, probabilities: Floats, searched: int, before:
 
     Rescales the matches' weights, and gives the factor that they now hold.
     """
-    found = probabilities @ pairs.matched + COVERAGE_PRIOR_PEAKS * USUAL_COVERAGE
+    found = float(probabilities @ pairs.matched) + COVERAGE_PRIOR_PEAKS * USUAL_COVERAGE
     odds = found / max(searched + COVERAGE_PRIOR_PEAKS - found, 1e-9)
     factor = float(np.clip(odds * (1 - USUAL_COVERAGE) / USUAL_COVERAGE, *COVERAGE_LIMITS))
     pairs.support[pairs.matched] *= factor / before

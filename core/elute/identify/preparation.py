@@ -68,7 +68,7 @@ def is_spectral(library: Library) -> bool:
 def check_library(library: Library) -> Library:
     """A resolved copy in which indices of another phase or scale are marked as such."""
     if library.checked:
-        return library
+        return resolve_library(library)
     library = recognise_scale(resolve_library(library), shipped_literature(), load_model())
     return library.model_copy(update={"checked": True})
 

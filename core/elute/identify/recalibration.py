@@ -81,7 +81,7 @@ CONSENSUS = Prior(
     (Drift(2, 2), Drift(6, 7), Drift(18, 20)),
     ((0.16, 0.07, 0.01), (0.17, 0.2, 0.03), (0.06, 0.14, 0.04), (0.02, 0.05, 0.05)),
 )
-"""For the shipped library: how the papers' own tables on 5 % phenyl phases lie about their consensus."""
+"""For the shipped library. Papers on 5 % phenyl phases differ by 3 to 5 units on a compound, shift and all."""
 WAX_CONSENSUS = Prior(
     2.0,
     ((0.5, 1.5), (0.7, 5), (0.8, 11), (1, 24)),

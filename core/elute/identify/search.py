@@ -2,8 +2,8 @@
 
 A cosine is not a probability, and isomers match almost as well as the compound itself. So a match counts by how far it
 falls short of the peak's best one, and the best by how close it is. Closeness is -ln(1 - cosine), on which 0.99 is as
-far above 0.9 as 0.9 is above 0. The constants were chosen for the likelihood of the right answers, on MassBank's spectra of volatiles
-from the University of Tokyo; `benchmarks/gc_spectra.py` checks them on other laboratories' spectra.
+far above 0.9 as 0.9 is above 0. The constants were chosen on MassBank's spectra of volatiles from the University of
+Tokyo; `benchmarks/gc_spectra.py` also checks them on other laboratories' spectra.
 """
 
 import math
@@ -20,6 +20,8 @@ MAX_MATCHES = 40
 """Spectra kept for each peak. Libraries hold several of a compound, and terpenes have a dozen look-alikes."""
 LEAST_COSINE = 0.4
 """Below this, two spectra are of unrelated compounds."""
+GOOD_COSINE = 0.8
+"""From this, a peak's best match is listed even if its index rules it out, since an analyst would ask about it."""
 REPEATABILITY = 0.01
 """Added to 1 - cosine: two scans of one peak differ by about this much, so closer matches are no better."""
 RIVAL_POWER = 3.0
@@ -28,6 +30,8 @@ NEUTRAL_CLOSENESS, BEST_POWER, MAX_LOG_RATIO = 1.0, 3.0, 5.0
 """The best match's logarithm rises by BEST_POWER for each unit above this closeness (a cosine of 0.64), to a limit."""
 UNLISTED_ODDS = 0.01
 """The odds of a match that no list makes likely, for each unit of its likelihood ratio."""
+UNMATCHED_FACTOR = 0.1
+"""A compound whose spectrum is not among the matches has this times the likelihood ratio of the worst that is."""
 MIN_SPECTRA = 5
 """With this many spectra, their lowest m/z shows where the instrument's scans began."""
 
@@ -80,11 +84,11 @@ def search_evidence(
         odds={compound: UNLISTED_ODDS * value for compound, value in ratios.items()},
         ratios=ratios,
         scores={compound: round(100 * cosine, 1) for compound, cosine in cosines.items()},
-        shown=frozenset(() if first is None else [first]),
+        shown=frozenset([first] if first is not None and best >= GOOD_COSINE else ()),
         matches={compound: (match.library.name, match.entry.mass_spectrum) for compound, match in matches.items()},
         formulas=frozenset([formula] if formula else ()),
         certainty=min(max(1 - math.exp(-top / 2), 0), 1 - FORMULA_ERROR),
-        unmatched=(searched, min(ratio(min(cosines.values(), default=0.0)) / 2, 1.0)),
+        unmatched=(searched, min(ratio(min(cosines.values(), default=0.0)) * UNMATCHED_FACTOR, 1.0)),
     )
 
 

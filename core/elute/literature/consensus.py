@@ -14,7 +14,7 @@ from elute.literature.reports import Reported
 from elute.runs import Floats
 
 TYPICAL_SCATTER = {"DB-5": 3.5, "DB-1": 4.0, "DB-WAX": 9.0}
-"""The median table's scatter about its own offset, in index units. It scales every prior below."""
+"""Assumed of a table about its own offset, in index units, before its rows are seen. It scales every prior below."""
 ATTESTED = 3
 """Papers. Of compounds with this many, 2 % are over 30 units from NIST's value; of those with one paper, 17 % are."""
 MAD_TO_SD = 1.4826

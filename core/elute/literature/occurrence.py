@@ -13,7 +13,7 @@ from elute.runs import Floats
 
 FACTORS = 12
 LOADING_SD = 0.45
-"""The prior on each loading. With FACTORS, it was chosen by how well left-out papers' compounds were predicted."""
+"""The prior on each loading. The factors together may then move a compound's odds about fivefold."""
 _LOG_ODDS_SD = 3.0
 """About the mean of all compounds. It is wide, and only keeps finite a compound that is in every sample."""
 _ROUNDS = 25

@@ -1,6 +1,8 @@
 """The lab's libraries of retention indices and UV spectra."""
 
-from fastapi import Request
+from typing import Annotated
+
+from fastapi import Query, Request
 
 from elute_schemas.documents import DocumentInfo
 from elute_schemas.errors import NotFoundError
@@ -26,8 +28,13 @@ async def save_library(name: Name, request: Request, store: TheStore, key: Calle
 
 
 @router.get("/{name}")
-def get_library(name: str, store: TheStore, kind: Kind = "gc") -> Library:
-    """The entries of `name` or `name@version`. `confirmed` holds the analysts' confirmations of one `kind` of run."""
+def get_library(
+    name: str, store: TheStore, kind: Kind = "gc", limit: Annotated[int | None, Query(ge=1)] = None
+) -> Library:
+    """The entries of `name` or `name@version`. `confirmed` holds the analysts' confirmations of one `kind` of run.
+
+    `limit` gives only the first entries, since a library of mass spectra can take hundreds of megabytes.
+    """
     with store.catalogue.read() as tx:
         stem, _, version = name.partition("@")
         if stem == confirmations.LIBRARY:
@@ -39,7 +46,8 @@ def get_library(name: str, store: TheStore, kind: Kind = "gc") -> Library:
             reference = f"{stem}@{version or newest}"
         else:
             reference = documents.reference_of(documents.find(tx, "library", name))
-    return resources.load_library(store, reference, kind)
+    library = resources.load_library(store, reference, kind)
+    return library.model_copy(update={"entries": library.entries[:limit]})
 
 
 def _save(store: Store, name: str, form: Form, actor: str) -> DocumentInfo:

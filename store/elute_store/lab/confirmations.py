@@ -30,6 +30,7 @@ class Evidence(Report):
     spectrum: list[float] | None = None
     entry: LibraryEntry | None = None
     """The identity judged, with what this peak measured of it."""
+    warnings: list[str] | None = None
 
 
 @dataclass
@@ -37,6 +38,7 @@ class Standing:
     """What the reviews of one peak come to: the identity that is confirmed, if any, and those that are rejected."""
 
     mark: Mark
+    run_id: str
     confirmed: LibraryEntry | None = None
     rejected: list[LibraryEntry] = field(default_factory=list)
 
@@ -48,17 +50,17 @@ def standings(rows: Iterable[Row]) -> dict[str, Standing]:
         evidence = Evidence.model_validate(row.evidence)
         wavelengths_nm = evidence.entry.wavelengths_nm if evidence.entry else None
         mark = Mark(row.peak, evidence.retention_time_min, evidence.width_min, evidence.spectrum, wavelengths_nm)
-        standing = found.setdefault(row.subject, Standing(mark))
+        standing = found.setdefault(row.subject, Standing(mark, row.run_id))
         standing.mark = mark
         if (entry := evidence.entry) is None:
             standing.confirmed, standing.rejected = None, []
         elif row.action == "reject":
             standing.rejected.append(entry)
-            if standing.confirmed and _same_compound(standing.confirmed, entry):
+            if standing.confirmed and same_compound(standing.confirmed, entry):
                 standing.confirmed = None
         else:
             standing.confirmed = entry
-            standing.rejected = [other for other in standing.rejected if not _same_compound(other, entry)]
+            standing.rejected = [other for other in standing.rejected if not same_compound(other, entry)]
     return found
 
 
@@ -109,18 +111,28 @@ def build_library(tx: Transaction, kind: Kind, version: int) -> Library:
         if row.position in included
     }
     found = standings(row for row in judgements if row.position in included and not void.get(row.run_id)).values()
-    entries = [standing.confirmed for standing in found if standing.confirmed]
-    measured = [entry for entry in entries if entry.retention_index is not None or entry.spectrum is not None]
-    return Library(name=LIBRARY, version=version, source="Confirmed by the lab's analysts", entries=measured)
+    entries = [each.confirmed.model_copy(update={"found_in": each.run_id}) for each in found if each.confirmed]
+    measured = [
+        entry for entry in entries if entry.retention_index is not None or entry.spectrum or entry.mass_spectrum
+    ]
+    # Its indices are on the lab's own scale, whatever that is, so there is nothing to recognise.
+    source = "Confirmed by the lab's analysts"
+    return Library(name=LIBRARY, version=version, source=source, entries=measured, checked=True)
+
+
+def confirmed_in(tx: Transaction, run_id: str) -> dict[str, LibraryEntry]:
+    """What each of a run's confirmed peaks taught, by its subject."""
+    found = standings(tx.all(_OF_PEAKS.where(reviews.c.run_id == run_id)))
+    return {subject: standing.confirmed for subject, standing in found.items() if standing.confirmed}
 
 
 def _judge(candidates: list[Candidate], standing: Standing, kind: Kind) -> list[Candidate]:
     confirmed = standing.confirmed
     first, others, last = [], [], []
     for candidate in candidates:
-        if confirmed and _same_compound(confirmed, candidate):
+        if confirmed and same_compound(confirmed, candidate):
             first.append(candidate)
-        elif any(_same_compound(entry, candidate) for entry in standing.rejected):
+        elif any(same_compound(entry, candidate) for entry in standing.rejected):
             last.append(_verdict(candidate, 0, REJECTED))
         else:
             others.append(_verdict(candidate, 0) if confirmed else candidate)
@@ -136,5 +148,12 @@ def _verdict(candidate: Candidate, probability: float, *flags: str) -> Candidate
     return candidate.model_copy(update={"probability": float(probability), "flags": [*candidate.flags, *flags]})
 
 
-def _same_compound(one: LibraryEntry, other: LibraryEntry | Candidate) -> bool:
-    return one.name.casefold() == other.name.casefold() or (one.smiles is not None and one.smiles == other.smiles)
+def same_compound(one: LibraryEntry, other: LibraryEntry | Candidate) -> bool:
+    """By name, or by a structure that leaves no doubt: α-copaene and α-ylangene are often drawn alike."""
+    if one.name.casefold() == other.name.casefold():
+        return True
+    if one.smiles is None or one.smiles != other.smiles:
+        return False
+    from elute.chemistry.compounds import identity
+
+    return not (identity(one.smiles) or "").endswith("?")

@@ -61,7 +61,7 @@ def save_prepared(store: Store, library: PreparedLibrary, actor: str) -> Documen
 
 def prepare(library: Library) -> PreparedLibrary:
     """Resolve the library's names and predict its indices. This is done once, and can take minutes."""
-    from elute.identify import prepare_library
+    from elute.identify.preparation import is_for_gc, prepare_library
 
     if library.name == confirmations.LIBRARY:
         raise InputError("reserved_name", f"{library.name!r} is the library of analysts' confirmations. Rename it.")
@@ -71,11 +71,12 @@ def prepare(library: Library) -> PreparedLibrary:
         **library.model_dump(include={"phase", "source", "warnings"}),
         "entries": len(library.entries),
         "hplc_entries": with_spectra,
-        "gc_entries": sum(entry.spectrum is None or entry.retention_index is not None for entry in library.entries),
+        "gc_entries": sum(map(is_for_gc, library.entries)),
+        "mass_spectra": sum(entry.mass_spectrum is not None for entry in library.entries),
         "skipped_rows": len(library.skipped),
         "skipped": library.skipped[:_MOST_SKIPPED_SHOWN],
     }
-    return PreparedLibrary(library.name, library.model_dump_json().encode(), summary)
+    return PreparedLibrary(library.name, library.model_dump_json(exclude_none=True).encode(), summary)
 
 
 def save_model(store: Store, name: str, body: bytes, actor: str) -> DocumentInfo:

@@ -20,6 +20,7 @@ from elute_store.catalogue.runs import get_run
 from elute_store.catalogue.tables import reviews
 from elute_store.files import records
 from elute_store.lab import confirmations
+from elute_store.lab.conflicts import index_conflicts
 from elute_store.store import Store
 
 _IDENTITY = {"name", "smiles", "cas", "formula"}
@@ -36,6 +37,8 @@ def review_peak(store: Store, run_id: str, request: PeakReview, actor: str) -> R
         refuse_void(run := get_run(tx, run_id))
         row = new_review(tx, run, version, request.action, request.reason, actor)
         subject, _ = confirmations.locate(tx, run_id, result).get(request.peak, (row["id"], None))
+        if request.action != "reject":
+            evidence = evidence.model_copy(update={"warnings": index_conflicts(tx, evidence.entry, subject) or None})
         row |= {"peak": request.peak, "subject": subject, "evidence": evidence.model_dump(exclude_none=True)}
         return add_review(store, tx, row)
 
@@ -85,7 +88,11 @@ def describe_review(row: dict[str, Any]) -> Review:
     evidence = row["evidence"] or {}
     entry = evidence.get("entry", {})
     return Review(
-        **row, retention_time_min=evidence.get("retention_time_min"), name=entry.get("name"), smiles=entry.get("smiles")
+        **row,
+        retention_time_min=evidence.get("retention_time_min"),
+        name=entry.get("name"),
+        smiles=entry.get("smiles"),
+        warnings=evidence.get("warnings", []),
     )
 
 

@@ -4,7 +4,8 @@ import { extent, padded } from "../plot/ranges.js";
 import { candidateList, nameOf } from "../run/candidates.js";
 import { flagNotes } from "../run/flags.js";
 import { facts, h } from "../ui/dom.js";
-import { fixed, minutes, signed, significant } from "../ui/format.js";
+import { counted, fixed, minutes, signed, significant } from "../ui/format.js";
+import { spectrumPane } from "./spectrum.js";
 
 const SPREAD = 2; // Standard deviations on either side.
 const MOST_REACH = 250; // One wild hit must not squeeze the other intervals to nothing.
@@ -52,6 +53,7 @@ function evidenceFor(peak) {
         ),
       interval && h("p.hint", `Difference ${signed(difference, 1)}`, offset),
       candidate.match_score != null && h("p.hint", `Mass-spectral match ${fixed(candidate.match_score, 0)}`),
+      candidate.papers && h("p.hint", `In ${counted(candidate.papers, "paper")} on oils`),
       library && h("p.hint.clipped", { title: library }, `From ${library}`),
     ];
   };
@@ -81,6 +83,7 @@ export function peakPane(bench) {
     ),
     facts(figures),
     flagNotes(peak.flags.filter((flag) => flag !== "unassigned")),
+    peak.mass_spectrum && spectrumPane(peak.mass_spectrum, peak.candidates),
     candidateList(bench.shown, bench.peak, evidenceFor(peak), advice),
   ];
 }

@@ -21,7 +21,7 @@ function markOf(peak) {
 
 const shortened = (name) => (name.length > 24 ? `${name.slice(0, 23)}…` : name);
 
-export function stickPlot(bench, partChoice) {
+export function stickPlot(bench, controls) {
   const { viewport } = bench;
   const at = (position) => bench.result.peaks[position];
   const hasAreas = bench.result.peaks.some((peak) => peak.area > 0);
@@ -100,5 +100,5 @@ export function stickPlot(bench, partChoice) {
     ["Unknown", MUTED, "ring"],
     bench.scale && ["Ladder", FAINT, "dashed"],
   );
-  return [h("div.toolbar", partChoice, key, zoomButtons(viewport)), chart];
+  return [h("div.toolbar", controls, key, zoomButtons(viewport)), chart];
 }

@@ -10,6 +10,7 @@ import { fixed, minutes, significant } from "../ui/format.js";
 import { empty } from "../ui/states.js";
 import { Table } from "../ui/table.js";
 import { tabs } from "../ui/tabs.js";
+import { confirmButton } from "./confirming.js";
 import { ladderPane } from "./ladder.js";
 import { indexOf, peakPane } from "./peak.js";
 import { ladderScale } from "./scale.js";
@@ -42,7 +43,7 @@ export class GcWorkbench extends EventTarget {
       "div.workbench.gc",
       h(
         "div.stage",
-        h("section.card.plots", stickPlot(this, this.#partChoice())),
+        h("section.card.plots", stickPlot(this, [this.#partChoice(), confirmButton(this)])),
         h("section.card.flush.listing", this.table.element),
       ),
       h("aside.card.inspector", { ariaLabel: "Inspector" }, this.inspector.bar, this.inspector.panel),

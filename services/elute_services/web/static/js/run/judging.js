@@ -2,8 +2,8 @@
 
 import { h } from "../ui/dom.js";
 import { minutes, when } from "../ui/format.js";
-import { ask, field } from "../ui/forms.js";
-import { toast } from "../ui/states.js";
+import { ask, field, tell } from "../ui/forms.js";
+import { notice, toast } from "../ui/states.js";
 
 const PAST = {
   confirm: "Confirmed",
@@ -14,7 +14,7 @@ const PAST = {
   withdraw: "Withdrew the approval",
 };
 const LEARNS = "It stays through reprocessing, and enters the lab's library for the runs to come.";
-const SURE = ["Matches an authentic standard", "Spectrum and retention agree with the library"];
+export const SURE = ["Matches an authentic standard", "Spectrum and retention agree with the library"];
 
 export const reasonField = (suggestions) =>
   field("Reason", "reason", {
@@ -37,9 +37,17 @@ export const reviewLines = (reviews) =>
           h("strong", describeReview(review)),
           h("span.muted", ` · ${review.by}, ${when(review.at)}`),
           h("div", review.reason),
+          review.warnings.map((warning) => notice("warn", warning)),
         ),
       ),
   );
+
+/** A warning must be read, so it waits in a dialog, which opens once the one that asked has closed. */
+export function tellOf(done, warnings) {
+  toast(done);
+  const notices = warnings.map((warning) => notice("warn", warning));
+  if (notices.length) setTimeout(() => tell("Recorded, but check this", notices));
+}
 
 /** `action` is confirm, reject, name or clear; `name` is the candidate's. */
 export function askToJudge(shown, peak, action, name) {
@@ -73,8 +81,8 @@ export function askToJudge(shown, peak, action, name) {
     },
   };
   const submit = async (values) => {
-    await shown.review("reviews", { action, peak, name, ...values });
-    toast(`${describeReview({ action, name, ...values })}.`);
+    const warnings = await shown.review("reviews", { action, peak, name, ...values });
+    tellOf(`${describeReview({ action, name, ...values })}.`, warnings);
   };
   return ask({ ...dialogs[action], submit });
 }

@@ -36,8 +36,19 @@ class Shown extends EventTarget {
   }
 
   /** `part` is reviews or approval. */
-  async review(part, body) {
-    await send("POST", `${this.route}/${part}`, { ...body, version: this.version });
+  /** Send judgements in turn, and give the warnings that they draw. What was recorded is shown even if one is refused. */
+  async review(part, ...bodies) {
+    const recorded = [];
+    try {
+      for (const body of bodies)
+        recorded.push(await send("POST", `${this.route}/${part}`, { ...body, version: this.version }));
+    } finally {
+      if (recorded.length) await this.#showReviews();
+    }
+    return recorded.flatMap((review) => review.warnings ?? []);
+  }
+
+  async #showReviews() {
     if (this.signal.aborted) return redraw(); // A new version took this one's place while the dialog was open.
     await this.load();
     this.run = await get(this.route, {}, this.signal);

@@ -15,8 +15,13 @@ const ENTRY_COLUMNS = [
   numberColumn("Index", "retention_index", (index) => fixed(index, 1)),
   numberColumn("Predicted", "predicted_index", (index) => fixed(index, 0)),
   numberColumn("Time (min)", "retention_time_min", minutes),
-  { title: "Spectrum", cell: ({ wavelengths_nm: nm }) => nm && `${fixed(nm[0], 0)}–${fixed(nm.at(-1), 0)} nm` },
+  {
+    title: "Spectrum",
+    cell: ({ wavelengths_nm: nm, mass_spectrum: ions }) =>
+      nm ? `${fixed(nm[0], 0)}–${fixed(nm.at(-1), 0)} nm` : ions && counted(ions.mz.length, "ion"),
+  },
 ];
+const MOST_ENTRIES = 5000;
 
 const remarks = (title, lines) =>
   lines.length > 0 &&
@@ -35,10 +40,11 @@ const remarks = (title, lines) =>
 
 function showEntries(title, name, kind) {
   const load = async () => {
-    const { entries, skipped, warnings } = await get(path`/libraries/${name}`, { kind });
+    const { entries, skipped, warnings } = await get(path`/libraries/${name}`, { kind, limit: MOST_ENTRIES });
     return [
       remarks(`${counted(skipped.length, "row was", "rows were")} skipped`, skipped),
       remarks(counted(warnings.length, "warning"), warnings),
+      entries.length === MOST_ENTRIES && h("p.hint", `Only the first ${MOST_ENTRIES} entries are shown.`),
       entries.length ? table("Entries", ENTRY_COLUMNS, entries) : empty("It has no entries yet"),
     ];
   };
