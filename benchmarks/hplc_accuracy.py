@@ -1,15 +1,12 @@
 """Accuracy of HPLC resolution with default settings, by the reference scorer.
 
-python benchmarks/hplc_accuracy.py [--algorithm NAME] [--seed N] [--plots DIR]
-
-`--plots` also draws every whole run and vendor file of the reference data.
+python benchmarks/hplc_accuracy.py [--algorithm NAME] [--seed N]
 """
 
 import hplc_reference as reference  # isort: skip  (it pins the threads before NumPy loads)
 
 import argparse
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from hplc_cases import WAVELENGTHS, other_series, simulated
@@ -59,27 +56,10 @@ def dilute(height_mau, method, random):
     )
 
 
-def plot(path, folder, method):
-    from matplotlib.figure import Figure
-
-    run = read_run(path)
-    outcome, figure = resolve_run(run, method), Figure(figsize=(14, 5), layout="tight")
-    axes, baseline = figure.subplots(), outcome.arrays["baseline"].values.mean(axis=1)
-    for index, window in enumerate(outcome.result.windows):
-        time, profiles = (outcome.arrays[f"windows/{index}/{name}"].values for name in ("time", "profiles"))
-        axes.axvspan(window.start_min, window.end_min, alpha=0.1, color=f"C{index % 2}")
-        for profile, found in zip(profiles, (c for c in outcome.result.components if c.window == index), strict=True):
-            axes.plot(time, np.interp(time, run.time_min, baseline) + profile * np.mean(found.spectrum))
-    axes.plot(run.time_min, run.absorbance_mau.mean(axis=1), "k", run.time_min, baseline, "k:", linewidth=0.6)
-    axes.set(title=path.name, xlabel="Time, min", ylabel="Mean absorbance, mAU")
-    figure.savefig(folder / f"{path.name}.png")
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--algorithm", default="shape")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--plots", type=Path, metavar="DIR")
     arguments = parser.parse_args()
     method, random = HplcMethod(algorithm=arguments.algorithm), np.random.default_rng(arguments.seed)
     reference.load_scorer()
@@ -91,7 +71,3 @@ if __name__ == "__main__":
     print()
     for height_mau in (3, 10, 40):
         dilute(height_mau, method, random)
-    if arguments.plots:
-        arguments.plots.mkdir(parents=True, exist_ok=True)
-        for path in [*(reference.FOLDER / "runs").rglob("*.npz"), *(reference.FOLDER / "formats").iterdir()]:
-            plot(path, arguments.plots, method)

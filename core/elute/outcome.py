@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from elute.runs import Run
+from elute.runs import DadRun, Run
 from elute_schemas.kinds import Result, ResultPeak
 
 if TYPE_CHECKING:
@@ -58,6 +58,15 @@ class Outcome:
 
     def _repr_html_(self) -> str:
         return self.result._repr_html_()
+
+
+def processed_part(run: DadRun, arrays: Mapping[str, Array]) -> DadRun:
+    """An HPLC run at the times and wavelengths of its result, which a method's ranges may have narrowed."""
+    scans, channels = (
+        slice(int(axis.searchsorted(own[0])), int(axis.searchsorted(own[-1], side="right")))
+        for axis, own in ((run.time_min, arrays["time"].values), (run.wavelength_nm, arrays["wavelength"].values))
+    )
+    return run.cut(scans, channels)
 
 
 def peaks_of(result: Result) -> Sequence[ResultPeak]:

@@ -41,7 +41,8 @@ def process_run(
         candidates: For a GC run, compounds that are expected in it, from `read_candidates`.
         model: For a GC run, a retention model to use in place of the one that the method names.
         source: What the result and any error call the run.
-        notes: These join the result's warnings, as does whatever the reader had to assume.
+        notes: These join the result's warnings, as does whatever the reader had to assume, unless the result
+            has `notes` of its own for what is routine.
 
     Raises:
         InputError: The run or its inputs cannot be used. The message gives the cause and the remedy.
@@ -50,8 +51,10 @@ def process_run(
         raise TypeError(f"process_run takes a run, not a {type(run).__name__}. Read a file with read_run first.")
     inputs = Inputs(blank, ladder, libraries, candidates, model, source)
     outcome = KINDS[run.kind].process(run, method or Method(), inputs)
-    warnings = dict.fromkeys((*run.header.warnings, *notes, *outcome.result.warnings, *run.header.assumptions))
-    return replace(outcome, result=outcome.result.model_copy(update={"warnings": list(warnings)}), run=run)
+    remarks = {"warnings": [*run.header.warnings, *notes, *outcome.result.warnings], "notes": [*outcome.result.routine]}
+    remarks["notes" if "notes" in type(outcome.result).model_fields else "warnings"] += run.header.assumptions
+    update = {name: list(dict.fromkeys(lines)) for name, lines in remarks.items() if lines}
+    return replace(outcome, result=outcome.result.model_copy(update=update), run=run)
 
 
 def apply_instructions(method: Method, instructions: Instructions) -> Method:
@@ -63,7 +66,9 @@ def apply_instructions(method: Method, instructions: Instructions) -> Method:
         "first_carbon": instructions.first_carbon,
     }
     gc = method.gc.model_copy(update={name: value for name, value in asked.items() if value is not None})
-    hplc = method.hplc.model_copy(update={"windows": instructions.windows or method.hplc.windows})
+    # A window set for one run replaces only those of the method that it overlaps.
+    kept = [own for own in method.hplc.windows if not any(own.overlaps(other) for other in instructions.windows)]
+    hplc = method.hplc.model_copy(update={"windows": [*kept, *instructions.windows]})
     return method.model_copy(update={"gc": gc, "hplc": hplc})
 
 

@@ -18,7 +18,6 @@ from elute_schemas.runs import Kind
 _FIGURE_INCHES = (10, 4)  # Chromatograms are wide.
 _MOST_LABELS = 30  # The tallest peaks. More labels than this run into each other.
 _LONGEST_NAME = 24  # Characters. A longer label would leave the axes.
-_LEAST_VISIBLE = 0.01  # Of a spectrum's maximum.
 _LABEL_SIZE = (0.018, 0.05)  # About what a number takes up, as a share of the width and the height of the axes.
 _HEADROOM = {False: 0.1, True: 0.7}  # Above the tallest peak, as a share of the range: for numbers, and for names.
 
@@ -62,9 +61,7 @@ def _choose_wavelength(result: HplcResult, wavelength_nm: float | None) -> int:
     """The position in the result's wavelengths."""
     own_nm = np.array(result.wavelengths_nm)
     if wavelength_nm is None:
-        # An area-weighted geometric mean of the spectra. Their sum could peak where only the largest component absorbs.
-        logs = (abs(c.area) * np.log(np.maximum(c.spectrum, _LEAST_VISIBLE)) for c in result.components)
-        return int(sum(logs, np.zeros(len(own_nm))).argmax())
+        wavelength_nm = result.reporting_wavelength_nm or float(own_nm[len(own_nm) // 4])
     if not round(own_nm[0]) - 1 <= wavelength_nm <= round(own_nm[-1]) + 1:
         raise InputError(
             "no_such_wavelength", f"The run covers {own_nm[0]:g}-{own_nm[-1]:g} nm, not {wavelength_nm:g}."

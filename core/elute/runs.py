@@ -57,6 +57,13 @@ class DadRun:
         check_axis(self.wavelength_nm, "wavelength_nm")
         check_matrix_shape(self.absorbance_mau.shape, len(self.time_min), len(self.wavelength_nm))
 
+    def cut(self, scans: slice, wavelengths: slice) -> "DadRun":
+        """The run at some of its scans and wavelengths, given by position. The arrays are shared, not copied."""
+        absorbance = self.absorbance_mau[scans, wavelengths]
+        if absorbance.shape == self.absorbance_mau.shape:
+            return self
+        return DadRun(self.time_min[scans], self.wavelength_nm[wavelengths], absorbance, self.header)
+
 
 @dataclass(frozen=True)
 class Hit:

@@ -9,9 +9,11 @@ from elute_schemas.base import Report, Request
 from elute_schemas.candidates import Candidate
 from elute_schemas.results import RunResult
 
+_SHARED_FLAGS = ("manual", "spikes", "unresolved", "too_complex", "count_not_reached", "count_in_doubt")
+
 
 class WindowOverride(Request):
-    """A window set by an analyst. It replaces the automatic windows that it overlaps."""
+    """A window set by an analyst. The automatic windows give way where it overlaps them."""
 
     start_min: float
     end_min: float
@@ -23,6 +25,10 @@ class WindowOverride(Request):
         if self.end_min <= self.start_min:
             raise ValueError(f"a window must end after it starts, not run from {self.start_min} to {self.end_min} min")
         return self
+
+    def overlaps(self, other: "WindowOverride") -> bool:
+        """Whether the two share any time."""
+        return self.start_min < other.end_min and other.start_min < self.end_min
 
 
 class HplcMethod(Request):
@@ -40,10 +46,35 @@ class HplcMethod(Request):
     saturation_mau: float = Field(default=1500.0, gt=0)
     """The absorbance above which the detector is not trusted. Clipping is found at any level."""
 
+    start_min: float | None = None
+    """Scans before this time are left out."""
+    end_min: float | None = None
+    """Scans after this time are left out."""
+    wavelength_range_nm: tuple[float, float] | None = None
+    """The first and the last wavelength to use."""
+    reporting_wavelength_nm: float | None = Field(default=None, gt=0)
+    """Where reported areas, heights and area % are taken. Null chooses one for each run."""
+    bandwidth_nm: float = Field(default=0.0, ge=0)
+    """The full width of the band about the reporting wavelength that is averaged."""
+    reference_wavelength_nm: float | None = Field(default=None, gt=0)
+    """The centre of a band whose mean is subtracted from the reported signal."""
+    reference_bandwidth_nm: float = Field(default=0.0, ge=0)
+    """The full width of the reference band."""
+    reporting_threshold_percent: float = Field(default=0.0, ge=0, lt=100)
+    """A component with less area % is flagged `below_threshold`, and left out of the total."""
+
+    @model_validator(mode="after")
+    def _ranges_rise(self) -> Self:
+        ranges = {"time": (self.start_min, self.end_min), "wavelength": self.wavelength_range_nm or (None, None)}
+        for name, (first, last) in ranges.items():
+            if first is not None and last is not None and last <= first:
+                raise ValueError(f"the {name} range must end after it starts, not run from {first:g} to {last:g}")
+        return self
+
     @model_validator(mode="after")
     def _windows_are_apart(self) -> Self:
         for first, second in pairwise(sorted(self.windows, key=lambda window: window.start_min)):
-            if second.start_min < first.end_min:
+            if first.overlaps(second):
                 raise ValueError(f"the windows from {first.start_min} and {second.start_min} min overlap: join them")
         return self
 
@@ -62,6 +93,15 @@ class TargetErrors(Report):
     """The real error in the target."""
     adj: float
     """The size of what the last truncation removed."""
+
+
+class Region(Report):
+    """A part of the run that does not hold ordinary peaks."""
+
+    kind: Literal["solvent_front", "hump", "ramp", "gap"]
+    """A hump is too broad to be a peak, a ramp is a rise at the end of the run, and in a gap no spectra were stored."""
+    start_min: float
+    end_min: float
 
 
 class Window(Report):
@@ -93,7 +133,7 @@ class Component(Report):
     area: float
     """In mAU·s at the spectrum's maximum."""
     area_sd: float
-    """From noise, the baseline, and the other ways of sharing the signal among overlapped components."""
+    """From noise, the baseline, the other ways of sharing the signal, and any component that is marginal."""
     spectrum: list[float]
     """On the run's wavelengths, with maximum 1."""
     flags: list[str] = []
@@ -101,6 +141,7 @@ class Component(Report):
     window: int
     """The position of its window in `windows`."""
     height_mau: float | None = None
+    """At the spectrum's maximum."""
     width_min: float | None = None
     """At half height."""
     tailing: float | None = None
@@ -110,6 +151,17 @@ class Component(Report):
     signal_to_noise: float | None = None
     """2H/h at the spectrum's maximum."""
     area_percent: float | None = None
+    """Its share of the reported areas. Null in the solvent front, for background, and below the reporting threshold."""
+    reported_area: float | None = None
+    """In mAU·s at the reporting wavelength."""
+    reported_area_sd: float | None = None
+    reported_height_mau: float | None = None
+    measured_area: float | None = None
+    """Of a saturated component: the area that the detector recorded, which is a lower bound on `area`."""
+    unexplained_percent: float | None = None
+    """Peak purity: how much of the signal under the peak, in root mean square, its own spectrum fails to explain."""
+    purity_threshold_percent: float | None = None
+    """How much noise and the detector's errors could leave unexplained in a pure peak."""
 
 
 class HplcResult(RunResult):
@@ -121,7 +173,18 @@ class HplcResult(RunResult):
     kind: Literal["hplc"] = "hplc"
     scans: int
     wavelengths_nm: list[float]
+    reporting_wavelength_nm: float | None = None
+    """Where each component's reported area, reported height and area % are taken."""
     warnings: list[str] = []
+    """What needs an analyst's attention."""
+    notes: list[str] = []
+    """What is routine: the units that were assumed, the reporting wavelength, and what is left out of area %."""
+    regions: list[Region] = []
     windows: list[Window]
     components: list[Component]
     """In order of retention time."""
+
+    def flags_of(self, component: Component) -> list[str]:
+        """A component's own flags, and those of its window that concern every component in it."""
+        shared = (flag for flag in self.windows[component.window].flags if flag in _SHARED_FLAGS)
+        return list(dict.fromkeys([*component.flags, *shared]))

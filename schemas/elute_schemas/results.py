@@ -19,6 +19,11 @@ class RunResult(Report):
     peaks_field: ClassVar[str] = "peaks"
     """The name of the field that lists the peaks."""
 
+    @property
+    def routine(self) -> list[str]:
+        """The notes that need no attention, where this kind of result keeps them apart from its warnings."""
+        return list(getattr(self, "notes", ()))
+
     def to_pandas(self) -> "pd.DataFrame":
         """A row for each peak, with its best candidate's `name`, `smiles` and `probability`. Spectra are left out."""
         from elute_schemas._frames import columns_of, frame
@@ -36,7 +41,7 @@ class RunResult(Report):
         cells = table.astype(object).where(table.notna(), "").map(_cell)
         about = self.model_dump(include={"source", "warnings"})
         heading = f"<p><b>{escape(about['source'])}</b> {len(table)} {self.peaks_field}</p>"
-        notes = "".join(f"<li>{escape(warning)}</li>" for warning in about["warnings"])
+        notes = "".join(f"<li>{escape(warning)}</li>" for warning in [*about["warnings"], *self.routine])
         return heading + cells.to_html(max_rows=_MOST_ROWS_SHOWN) + (f"<ul>{notes}</ul>" if notes else "")
 
 

@@ -58,7 +58,7 @@ def test_every_output_holds_the_same_result(tmp_path):
     assert [cell.value for cell in book["Components"]["E"][1:]] == pytest.approx(areas)
     assert [cell.value for cell in book["Spectra"]["C"][1:]] == pytest.approx(result["components"][1]["spectrum"])
     page = Page((out / "lc.html").read_text(encoding="utf-8"))
-    assert f"{areas[0]:.1f} ±" in page.text
+    assert f"{result['components'][0]['reported_area']:.1f} ±" in page.text
     assert len(page.plots()) == 1 + len({component["window"] for component in result["components"]})
     assert len(list(out.iterdir())) == 5
 

@@ -1,13 +1,20 @@
-"""The fit's calculus."""
+"""The fit's calculus, and the numerical routines that stand in for a library's."""
 
 import numpy as np
 import pytest
+from scipy.optimize import nnls
+from scipy.signal import find_peaks
 
-from elute.hplc import shapes
-from elute.hplc.factors import analyse_factors, leading_factors
-from elute.hplc.fitting import evaluate, normal_equations, start_parameters
-from elute.hplc.noise import quantile
-from elute.hplc.patch import Stretch, prepare_patch
+from elute.hplc.detecting.apexes import Apex
+from elute.hplc.detecting.maxima import find_maxima
+from elute.hplc.detecting.windows import WindowLimits
+from elute.hplc.factor_analysis.factors import analyse_factors, leading_factors
+from elute.hplc.fitting import shapes
+from elute.hplc.fitting.bunching import bunch_window, filter_drift
+from elute.hplc.fitting.least_squares import evaluate, normal_equations, start_parameters
+from elute.hplc.fitting.non_negative import solve_non_negative
+from elute.hplc.fitting.window import WindowData
+from elute.hplc.preparing.noise import quantile
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -20,20 +27,23 @@ def test_every_shape_has_one_maximum_at_its_apex(seed):
     assert (np.diff(profile[:601]) >= 0).all() and (np.diff(profile[600:]) <= 0).all()
 
 
-def test_the_gradient_is_that_of_the_cost(mixture):
+@pytest.mark.parametrize("unexplained", [0.0, 0.01])
+def test_the_gradient_is_that_of_the_cost(mixture, unexplained):
     run = mixture((1.0, 300, 260), (1.04, 200, 300)).run
     time, absorbance = run.time_min[250:380], run.absorbance_mau[250:380]
-    ones = np.ones(len(run.wavelength_nm))
-    patch = prepare_patch(
-        Stretch(time, absorbance, 0.05 * ones, absorbance / 1500, run.wavelength_nm, 0 * time, True), 0.045
+    noise, apexes = np.full(len(run.wavelength_nm), 0.05), (Apex(1.01, 0.02, 0.02, 300, 300, 100, 0),)
+    limits = WindowLimits(0.9, 1.2, 0.045, apexes, slice(0, 600))
+    data = WindowData(
+        limits, time, run.wavelength_nm, absorbance, noise, noise, absorbance / 1500, 1500, 0 * time, apexes
     )
-    parameters = start_parameters(patch.to_widths(np.array([1.0, 1.04])))
+    target = filter_drift(bunch_window(data, 0.045), unexplained)
+    parameters = start_parameters(target.window.to_widths(np.array([1.0, 1.04])))
     parameters += np.random.default_rng(0).normal(0, 0.01, parameters.shape)
     steps = 1e-4 * np.eye(parameters.size).reshape(-1, *parameters.shape)
     slopes = [
-        (evaluate(patch, parameters + step).cost - evaluate(patch, parameters - step).cost) / 2e-4 for step in steps
+        (evaluate(target, parameters + step).cost - evaluate(target, parameters - step).cost) / 2e-4 for step in steps
     ]
-    descent = normal_equations(patch, evaluate(patch, parameters), None, None)[1]
+    descent = normal_equations(target, evaluate(target, parameters), None, None)[1]
     assert -2 * descent == pytest.approx(slopes, rel=0.03, abs=0.003 * np.abs(slopes).max())
 
 
@@ -53,3 +63,21 @@ def test_the_quick_factors_are_the_exact_ones_down_to_the_noise(scans, bands):
     assert quick.real_error == pytest.approx(exact.real_error, rel=1e-3)
     assert np.abs(quick.profiles[:, :6]) == pytest.approx(np.abs(exact.profiles[:, :6]), abs=1e-4)
     assert (quick.profiles * quick.singular_values) @ quick.spectra == pytest.approx(whitened, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_prominences_are_scipys(seed):
+    traces = np.random.default_rng(seed).normal(size=(400, 3)).cumsum(axis=0)
+    traces[[0, -1]] = traces.min() - 1000  # So that no maximum is cut off, which SciPy has no notion of.
+    maxima = find_maxima(np.arange(400.0), traces, np.full(3, 0.5))
+    for index, trace in enumerate(traces.T):
+        own = maxima.prominence[maxima.trace == index]
+        assert np.sort(own) == pytest.approx(np.sort(find_peaks(trace, prominence=0.5)[1]["prominences"]))
+
+
+@pytest.mark.parametrize("count", [1, 2, 6])
+def test_non_negative_spectra_are_scipys(count):
+    profiles = np.exp(-((np.linspace(-3, 9, 60)[:, None] - np.arange(count)) ** 2))
+    absorbance = np.random.default_rng(count).normal(size=(60, 25))
+    expected = np.array([nnls(profiles, column)[0] for column in absorbance.T]).T
+    assert solve_non_negative(profiles, absorbance, np.zeros(count, bool)) == pytest.approx(expected, abs=1e-6)

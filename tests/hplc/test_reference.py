@@ -3,12 +3,14 @@
 import json
 import runpy
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from elute.formats import read_run
 from elute.hplc import resolve_run
+from elute_schemas.hplc import HplcMethod
 
 
 @pytest.fixture(scope="module")
@@ -67,3 +69,43 @@ def test_a_plant_extract_is_accounted_for(reference):
     times = np.array([component.retention_time_min for component in outcome.result.components])
     for apex in (12.07, 12.62, 13.65, 14.31, 15.67, 16.72):
         assert np.abs(times - apex).min() < 0.02
+
+
+def test_a_clipped_peak_is_no_smaller_than_its_measured_area(reference):
+    run = read_run(reference / "hplc" / "whole" / "coffee.npz")
+    result = resolve_run(run, HplcMethod(start_min=8, end_min=12, reporting_wavelength_nm=274)).result
+    inside = (run.time_min > 9.95) & (run.time_min < 10.43)
+    trace = run.absorbance_mau[inside, run.wavelength_nm.searchsorted(274)]
+    measured = np.trapezoid(trace - np.linspace(trace[0], trace[-1], len(trace)), 60 * run.time_min[inside])
+    caffeine = max(result.components, key=lambda component: component.reported_area)
+    assert "saturated" in caffeine.flags
+    assert caffeine.reported_area > 0.98 * measured
+
+
+def test_replicates_agree_with_plain_integration(reference):
+    """On the two largest whole peaks. The extract's own areas differ by up to 9 % from day to day."""
+    ratios = []
+    for path in (reference / "hplc" / "whole").glob("grape-*.npz"):
+        run = read_run(path)
+        trace = run.absorbance_mau[:, run.wavelength_nm.searchsorted(450)]
+        valleys = np.flatnonzero((trace[1:-1] < trace[:-2]) & (trace[1:-1] <= trace[2:])) + 1
+        plain = [
+            np.trapezoid(trace[a : b + 1] - np.linspace(trace[a], trace[b], b + 1 - a), dx=3)
+            for a, b in pairwise(valleys)
+        ]
+        found = resolve_run(run, HplcMethod(reporting_wavelength_nm=450)).result.components
+        ratios.append(
+            np.sort([c.reported_area for c in found if "truncated" not in c.flags])[-2:] / np.sort(plain)[-2:]
+        )
+    assert len(ratios) == 3
+    assert max(np.std(ratios, axis=0, ddof=1) / np.mean(ratios, axis=0)) < 0.04
+
+
+def test_a_window_set_by_hand_leaves_the_rest_of_a_plant_extract_alone(reference):
+    run = read_run(reference / "hplc" / "runs" / "goldenrod.npz")
+    methods = HplcMethod(), HplcMethod(windows=[{"start_min": 12.95, "end_min": 13.19}])
+    before, after = (
+        [c.area for c in resolve_run(run, method).result.components if abs(c.retention_time_min - 13.07) > 1.1]
+        for method in methods
+    )
+    assert after == pytest.approx(before, rel=0.01)

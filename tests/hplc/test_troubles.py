@@ -7,25 +7,19 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from elute.hplc import resolve_run, solving
-from elute.hplc.conditioning import remove_spikes
+from elute.hplc import resolve_run
+from elute.hplc.fitting import algorithms
+from elute.hplc.preparing.spikes import remove_spikes
 from elute.runs import DadRun
 from elute_schemas.errors import InputError
 from elute_schemas.hplc import HplcMethod
+from tests.hplc.made_up import bell, plus
 
 PAIR = ((1.0, 300, 260), (1.045, 200, 300))
 
 
 def check_areas(result, simulation, tolerance=0.02):
     assert [c.area for c in result.components] == pytest.approx([p.area for p in simulation.peaks], rel=tolerance)
-
-
-def plus(run, profile, spectrum):
-    return replace(run, absorbance_mau=run.absorbance_mau + np.outer(profile, spectrum))
-
-
-def bell(run, time, sigma=0.02):
-    return np.exp(-0.5 * ((run.time_min - time) / sigma) ** 2)
 
 
 def test_spikes_are_mended_and_reported(mixture):
@@ -100,14 +94,14 @@ def test_a_peak_that_no_shape_fits_is_freed(mixture):
 
 
 def test_a_window_that_fails_is_integrated_and_flagged(mixture, monkeypatch):
-    real = solving.resolve_by_shapes
+    real = algorithms.resolve_by_shapes
 
-    def fail_late(stretch, span, *rest):
-        if span.start_min > 0.8:
+    def fail_late(data, *rest):
+        if data.limits.start_min > 0.8:
             raise np.linalg.LinAlgError
-        return real(stretch, span, *rest)
+        return real(data, *rest)
 
-    monkeypatch.setattr(solving, "resolve_by_shapes", fail_late)
+    monkeypatch.setattr(algorithms, "resolve_by_shapes", fail_late)
     simulation = mixture((0.5, 100, 260), (1.2, 200, 300))
     result = resolve_run(simulation.run).result
     assert [window.flags for window in result.windows] == [[], ["unresolved"]]

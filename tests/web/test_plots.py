@@ -18,6 +18,7 @@ from tests.samples import hplc_run, peak_list
 def decomposed(time, wavelengths, absorbance, components=()):
     """A run with a zero baseline. Each component is (its scans, its profile, its spectrum), in a window of its own."""
     arrays = {"baseline": Array(np.zeros_like(absorbance), "mAU")}
+    arrays |= {"time": Array(time, "min"), "wavelength": Array(wavelengths, "nm")}
     windows, found = [], []
     for number, (scans, profile, spectrum) in enumerate(components):
         arrays[f"windows/{number}/time"] = Array(time[scans], "min")

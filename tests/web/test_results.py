@@ -44,14 +44,19 @@ def test_the_plots_and_the_table_of_an_hplc_run_are_linked(lab, page, visit):
     page.mouse.click(*place_in(page, "chromatogram", TIMES_MIN[0]))
     expect(chosen(page)).to_contain_text("0.35")
     expect(inspector.get_by_role("heading").first).to_have_text("1. Unknown")
+    result = lab.get(f"/runs/{run_id}/result")
+    expect(chosen(page)).to_contain_text(f"{result['components'][0]['area_percent']:.2f}")
+    page.get_by_label("Wavelength", exact=True).select_option(f"{result['wavelengths_nm'][2]:g}")
+    areas = [c["area"] * c["spectrum"][2] for c in result["components"]]
+    expect(chosen(page)).to_contain_text(f"{100 * areas[0] / sum(areas):.2f}")
     for _ in range(2):
-        press(page, "Area (mAU·s)")
+        press(page, f"Area at {result['wavelengths_nm'][2]:g} nm (mAU·s)")
     expect(rows(page, "Components")).to_contain_text([re.compile("^2"), re.compile("^1")])
     chosen(page).focus()
     page.keyboard.press("ArrowUp")
     expect(inspector.get_by_role("heading").first).to_have_text("2. Unknown")
 
-    wavelengths = lab.get(f"/runs/{run_id}/result")["wavelengths_nm"]
+    wavelengths = result["wavelengths_nm"]
     with page.expect_response(re.compile(rf"/trace\?.*wavelength_nm={wavelengths[-1]:g}")):
         page.mouse.click(*place_in(page, "heat-map", 0.1, 0.01))
     drag(page, "chromatogram", 0.6, 0.9)

@@ -27,7 +27,7 @@ _JITTER_MIN = 0.01  # The same for a peak list, which gives no widths: capillary
 _MOST_ANGLE_SD = 0.25  # Radians, or a cosine of 0.97. Even a poor spectrum must be able to rule a match out.
 _LARGEST = 1e60  # Squares and ratios of anything smaller are still finite.
 _NUMBERING = re.compile(r"(?:peak|compound|component|cpd|unknown|unidentified)?[\W\d_]*", re.IGNORECASE)
-_FLAGS_NOT_ABOUT_AREA = {"unassigned", "extrapolated", "hit_index_mismatch", "crowded", "library_target"}
+_FLAGS_NOT_ABOUT_AREA = {"unassigned", "extrapolated", "hit_index_mismatch", "library_target", "below_threshold"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +81,8 @@ def features_of(injection: Injection, wavelength_nm: Floats | None) -> list[Feat
         peak = peaks_of(result)[position]
         if max(abs(peak.area or 0), abs(peak.retention_time_min)) > _LARGEST:
             raise InputError("implausible_peak", f"{injection.name}: peak {position + 1} has an absurd area or time.")
+        if "background" in peak.flags and not peak.candidates:
+            continue  # The eluent's hump is no compound.
         feature = _named(Feature(peak.retention_time_min, peak.area, position=position), peak)
         features.append(MEASURES[result.kind](feature, peak, result, wavelength_nm))
     return sorted(features, key=lambda feature: feature.time_min)
@@ -151,7 +153,7 @@ def _with_spectrum(feature: Feature, component: Component, result: HplcResult, w
         spectrum=spectrum,
         weights=weights,
         angle_sd=min(float(np.hypot(noise_angle(spectrum * weights), relative_sd / 2)), _MOST_ANGLE_SD),
-        flags=_area_flags([*component.flags, *result.windows[component.window].flags]),
+        flags=_area_flags(result.flags_of(component)),
     )
 
 

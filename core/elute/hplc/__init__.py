@@ -1,10 +1,10 @@
 """Resolution of photodiode-array runs into components. docs/methods/hplc.md describes the method."""
 
-from elute.hplc.factors import analyse_factors
-from elute.hplc.naming import library_entry
+from elute.hplc.factor_analysis.factors import analyse_factors
+from elute.hplc.factor_analysis.targets import target_profiles, target_spectrum
+from elute.hplc.reporting.naming import library_entry
 from elute.hplc.resolve import ALGORITHM_VERSION, resolve_run
 from elute.hplc.simulation import Instrument, SimulatedPeak, Simulation, simulate_run
-from elute.hplc.targets import target_profiles, target_spectrum
 
 __all__ = [
     "ALGORITHM_VERSION",

@@ -16,7 +16,13 @@ from elute_schemas.kinds import CONTRACTS
 from elute_schemas.libraries import LibraryEntry
 from elute_schemas.methods import Method
 
-_UNITS = {"retention_time_min": "min", "area": "mAU s", "area_sd": "mAU s", "height_mau": "mAU"}
+_UNITS = {
+    "retention_time_min": "min",
+    "area": "mAU s",
+    "area_sd": "mAU s",
+    "height_mau": "mAU",
+    "reported_area": "mAU s",
+}
 _LEAST_COSINE = 0.95  # Below this a component has become something else, and a judgement of it must not carry over.
 _FORBIDDEN_COST = 1e6  # Far above 2, the most that an allowed pair can cost.
 

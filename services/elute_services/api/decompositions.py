@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from elute.outcome import Outcome
+from elute.outcome import Outcome, processed_part
 from elute.runs import DadRun, Floats
 from elute_schemas.errors import ConflictError
 from elute_schemas.hplc import HplcResult
@@ -70,6 +70,7 @@ def decompose(run: DadRun, outcome: Outcome) -> Decomposition:
     """Set a run's measured absorbance beside the baseline and components of its result."""
     result = outcome.result
     assert isinstance(result, HplcResult)
+    run = processed_part(run, outcome.arrays)
     profiles = {n: iter(outcome.arrays[f"windows/{n}/profiles"].values) for n in {c.window for c in result.components}}
     contributions = tuple(
         Contribution(

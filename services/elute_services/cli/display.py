@@ -43,8 +43,12 @@ def show_table(
 def show_result(result: Result) -> None:
     """A result's heading, table of peaks and warnings."""
     DISPLAYS[result.kind](result)
-    for warning in result.warnings:
-        click.echo(printable(f"Note: {warning}"))
+    label = "Warning" if result.routine else "Note"
+    for line in [
+        *(f"{label}: {warning}" for warning in result.warnings),
+        *(f"Note: {note}" for note in result.routine),
+    ]:
+        click.echo(printable(line))
     click.echo()
 
 
@@ -78,23 +82,24 @@ def progress(total: int) -> Iterator[Callable[[], AbstractContextManager[None]]]
 
 
 def _show_hplc(result: HplcResult) -> None:
-    nm = result.wavelengths_nm
+    nm, at = result.wavelengths_nm, result.reporting_wavelength_nm
     counts = f"{len(result.components)} components in {len(result.windows)} windows"
     show_heading(result.source, f"{result.scans} scans, {nm[0]:g}-{nm[-1]:g} nm: {counts}")
     rows = [
         (
             f"{c.retention_time_min:.3f}",
-            f"{figure(c.area)} ± {figure(c.area_sd, 2)}",
+            f"{figure(c.reported_area if at else c.area)} ± {figure(c.reported_area_sd if at else c.area_sd, 2)}",
             fixed(c.area_percent, 2),
             f"{nm[c.spectrum.index(max(c.spectrum))]:g}",
             fixed(c.signal_to_noise, 0),
             str(c.window + 1),
             _candidates(c.candidates),
-            ", ".join(dict.fromkeys([*c.flags, *result.windows[c.window].flags])),
+            ", ".join(result.flags_of(c)),
         )
         for c in result.components
     ]
-    show_filled(("Time, min", "Area, mAU·s", "Area %", "Max, nm", "S/N", "Window", "Candidates", "Flags"), rows, 6)
+    area = f"Area at {at:g} nm, mAU·s" if at else "Area, mAU·s"
+    show_filled(("Time, min", area, "Area %", "Max, nm", "S/N", "Window", "Candidates", "Flags"), rows, 6)
 
 
 def _show_gc(result: GcResult) -> None:

@@ -17,13 +17,19 @@ _MAP_COLUMNS = 1000  # About the printed map's width in dots.
 
 
 class HplcPlots:
-    """Every trace is a mean over the wavelengths: no compound is missed, and the components add up to the signal."""
+    """Traces are at the reporting wavelength. A result from before there was one shows the mean over all."""
 
     def __init__(self, result: HplcResult, run: DadRun, arrays: Mapping[str, Array]) -> None:
         self._result, self._run, self._arrays = result, run, arrays
         self._baseline = arrays["baseline"].values
-        self._signal = run.absorbance_mau.mean(axis=1)
-        self._floor = self._baseline.mean(axis=1)
+        self._label, self._weights = "Mean", np.full(len(run.wavelength_nm), 1 / len(run.wavelength_nm))
+        if nm := result.reporting_wavelength_nm:
+            self._label, self._weights = (
+                f"{nm:g} nm",
+                np.eye(len(self._weights))[np.abs(run.wavelength_nm - nm).argmin()],
+            )
+        self._signal = run.absorbance_mau @ self._weights
+        self._floor = self._baseline @ self._weights
         self._residual = self._signal - self._floor
         for time, traces in map(self._resolved, range(len(result.windows))):
             for _, trace in traces:
@@ -55,11 +61,13 @@ class HplcPlots:
         return [position for position, c in enumerate(self._result.components) if c.window == index]
 
     def _resolved(self, index: int) -> tuple[Floats, list[tuple[int, Floats]]]:
-        """A window's times, and each component's share of the mean absorbance."""
+        """A window's times, and each component's share of the signal."""
         if not (members := self.members(index)):
             return np.empty(0), []
         time, profiles = (self._arrays[f"windows/{index}/{name}"].values for name in ("time", "profiles"))
-        shares = (p * np.mean(self._result.components[m].spectrum) for m, p in zip(members, profiles, strict=True))
+        shares = (
+            p * (self._weights @ self._result.components[m].spectrum) for m, p in zip(members, profiles, strict=True)
+        )
         return time, list(zip(members, shares, strict=True))
 
     def _chromatogram(self, axes: Axes) -> None:
@@ -72,9 +80,11 @@ class HplcPlots:
                 axes.fill_between(own, floor, floor + trace, color=colour_of(position), alpha=0.5, linewidth=0)
                 apex = self._result.components[position].retention_time_min
                 apexes.append((position, apex, float(np.interp(apex, time, self._signal))))
+        for region in self._result.regions:
+            axes.axvspan(region.start_min, region.end_min, 0.97, 1, color=GREY, linewidth=0)
         axes.plot(time, self._floor, color=GREY, linestyle="--", label="Baseline")
         axes.plot(time, self._signal, color=INK, linewidth=0.7, label="Signal")
-        axes.set(ylabel="Mean absorbance, mAU", ymargin=0.08)
+        axes.set(ylabel=f"{self._label}, mAU", ymargin=0.08)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, borderaxespad=0)
         number_peaks(axes, apexes)
 
@@ -99,7 +109,7 @@ class HplcPlots:
         for position, trace in traces:
             above.fill_between(time, trace, color=colour_of(position), alpha=0.25, linewidth=0)
             above.plot(time, trace, color=colour_of(position))
-        above.set(ylabel="Mean, mAU", ymargin=0.12)
+        above.set(ylabel=f"{self._label}, mAU", ymargin=0.12)
         above.tick_params(labelbottom=False)
         number_peaks(above, [(position, time[top := np.abs(trace).argmax()], trace[top]) for position, trace in traces])
         below.axhline(0, color=GREY, linewidth=0.5)

@@ -12,7 +12,7 @@ from elute.outcome import Array
 from elute.runs import Run
 from elute_services.exports.kinds import EXPORTED_KINDS
 from elute_services.exports.kinds.declaration import LEAST_SHOWN
-from elute_services.exports.kinds.hplc import flags_of, peak_of_spectrum_nm
+from elute_services.exports.kinds.hplc import peak_of_spectrum_nm
 from elute_services.exports.sheets import writable
 from elute_services.exports.subject import Subject, moment
 from elute_services.figures import figure, fixed, percent
@@ -46,6 +46,6 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters.update(figure=figure, fixed=fixed, percent=percent, moment=moment)
-    templates.globals.update(policy=POLICY, style=_STYLE, flags_of=flags_of, peak_of_spectrum_nm=peak_of_spectrum_nm)
+    templates.globals.update(policy=POLICY, style=_STYLE, peak_of_spectrum_nm=peak_of_spectrum_nm)
     templates.globals.update(least_shown=LEAST_SHOWN)
     return templates

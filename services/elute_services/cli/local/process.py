@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from elute_schemas.errors import EluteError, InputError
+from elute_schemas.hplc import HplcMethod
 from elute_schemas.methods import Method
 from elute_schemas.runs import Instructions
 from elute_schemas.validation import validate
@@ -19,6 +20,13 @@ if TYPE_CHECKING:
     from elute_services.batch import Answer, Recipe
 
 _FILE = click.Path(path_type=Path)
+_HPLC_SETTINGS = {
+    "wavelength": "reporting_wavelength_nm",
+    "wavelength_range": "wavelength_range_nm",
+    "start": "start_min",
+    "end": "end_min",
+}
+"""The options that take the place of a method's settings."""
 
 
 @click.command()
@@ -28,6 +36,12 @@ _FILE = click.Path(path_type=Path)
 @click.option("--method", type=_FILE, help="Processing settings, as JSON or TOML.")
 @click.option("--library", type=_FILE, multiple=True, help="Known indices or UV spectra. May be given several times.")
 @click.option("--blank", type=_FILE, help="HPLC: a blank run of the same gradient.")
+@click.option(
+    "--wavelength", type=float, metavar="NM", help="HPLC: where to report areas.  [default: chosen for each run]"
+)
+@click.option("--wavelength-range", type=(float, float), metavar="NM NM", help="HPLC: the wavelengths to use.")
+@click.option("--start", type=float, metavar="MIN", help="HPLC: leave out the scans before this time.")
+@click.option("--end", type=float, metavar="MIN", help="HPLC: leave out the scans after this time.")
 @click.option("--ladder", type=_FILE, help="GC: the n-alkanes or other markers.")
 @click.option(
     "--first-carbon", type=click.IntRange(1, 100), help="GC: the first alkane, where the ladder has no names."
@@ -64,8 +78,11 @@ def recipe_from(given: Mapping[str, Any], out: Path | None = None) -> "Recipe":
     from elute_services.batch import Recipe
 
     asked = {name: given[name] for name in ("phase", "index", "dead_time", "first_carbon")}
+    method = read_method(given["method"]) if given["method"] else Method()
+    settings = {setting: given[option] for option, setting in _HPLC_SETTINGS.items() if given[option] is not None}
+    hplc = validate(HplcMethod, method.hplc.model_dump() | settings, "The options")
     return Recipe(
-        method=read_method(given["method"]) if given["method"] else Method(),
+        method=method.model_copy(update={"hplc": hplc}),
         instructions=validate(Instructions, asked, "The options"),
         reading=read_options_from(given),
         ladder_reading=read_options_from(given, "ladder"),

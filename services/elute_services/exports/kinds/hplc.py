@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from elute.outcome import Array
+from elute.outcome import Array, processed_part
 from elute.runs import DadRun
 from elute_schemas.hplc import Component, HplcResult
 from elute_services.exports.kinds.declaration import MOST_PLOTS, ExportedKind
@@ -13,6 +13,10 @@ _COMPONENT = (
     *("retention_time_min", "area", "area_sd", "area_percent"),
     *("height_mau", "width_min", "tailing", "resolution", "signal_to_noise"),
 )
+_REPORTED = (
+    *("reported_area", "reported_area_sd", "reported_height_mau"),
+    *("measured_area", "unexplained_percent", "purity_threshold_percent"),
+)
 _WINDOW = ("start_min", "end_min", "rank", "rank_ind", "purity", "residual_mau", "flags")
 
 
@@ -21,14 +25,16 @@ def peak_of_spectrum_nm(result: HplcResult, component: Component) -> float:
     return result.wavelengths_nm[component.spectrum.index(max(component.spectrum))]
 
 
-def flags_of(result: HplcResult, component: Component) -> list[str]:
-    """A component's own flags, and its window's."""
-    return list(dict.fromkeys([*component.flags, *result.windows[component.window].flags]))
-
-
 def _measurements(result: HplcResult) -> tuple[Sequence[str], list[list[Cell]]]:
-    return (*_COMPONENT, "wavelength_nm", "window", "flags"), [
-        [*cells_of(c, _COMPONENT), peak_of_spectrum_nm(result, c), c.window + 1, " ".join(flags_of(result, c))]
+    return (*_COMPONENT, "wavelength_nm", "window", "flags", "reporting_wavelength_nm", *_REPORTED), [
+        [
+            *cells_of(c, _COMPONENT),
+            peak_of_spectrum_nm(result, c),
+            c.window + 1,
+            " ".join(result.flags_of(c)),
+            result.reporting_wavelength_nm,
+            *cells_of(c, _REPORTED),
+        ]
         for c in result.components
     ]
 
@@ -43,8 +49,8 @@ def _details(result: HplcResult) -> list[Sheet]:
 def _report(result: HplcResult, run: DadRun, arrays: Mapping[str, Array]) -> dict[str, Any]:
     from elute_services.exports.hplc_plots import HplcPlots
 
-    plots = HplcPlots(result, run, arrays)
-    by_area = list(dict.fromkeys(c.window for c in sorted(result.components, key=lambda c: -c.area)))
+    plots = HplcPlots(result, processed_part(run, arrays), arrays)
+    by_area = list(dict.fromkeys(c.window for c in sorted(result.components, key=lambda c: -(c.area_percent or 0.0))))
     windows = [(i, plots.members(i), plots.window(i)) for i in sorted(by_area[:MOST_PLOTS])]
     return {"overview": plots.overview(), "windows": windows, "left_out": len(by_area) - len(windows)}
 

@@ -6,12 +6,13 @@ import { legend, plot } from "../plot/plot.js";
 import { bisect, closest, extent, nearest, padded } from "../plot/ranges.js";
 import { zoomButtons } from "../plot/zooming.js";
 import { button, h } from "../ui/dom.js";
-import { minutes, setting, significant } from "../ui/format.js";
+import { minutes, setting, significant, words } from "../ui/format.js";
 import { checkbox } from "../ui/forms.js";
 import { followViewport } from "./stretches.js";
 
 const NOTHING = { time_min: [], measured_mau: [], baseline_mau: [], residual_mau: [], components: [] };
 const PICK_PIXELS = 8;
+const REGION_LABEL_PIXELS = 24;
 
 /** The curves to draw. With `flat`, the baseline is taken off them all. */
 function curvesOf(trace, flat) {
@@ -47,6 +48,13 @@ function drawWindows(pen, bench) {
     pen.band(start, end, chosen ? faded(BLUE, 0.08) : faded(FAINT, at % 2 ? 0.16 : 0.09));
     pen.band(start, end, chosen ? BLUE : faded(FAINT, at % 2 ? 0.9 : 0.5), 3);
   });
+}
+
+function drawRegions(pen, bench) {
+  for (const { kind, start_min: start, end_min: end } of bench.result.regions ?? []) {
+    pen.band(start, end, faded(VERMILION, 0.07));
+    if (pen.x(end) - pen.x(start) > REGION_LABEL_PIXELS) pen.label(words(kind), (start + end) / 2, 1e30, { colour: MUTED });
+  }
 }
 
 function drawParts(pen, parts, chosen) {
@@ -98,6 +106,7 @@ export function chromatogram(bench) {
 
   const draw = (pen) => {
     drawWindows(pen, bench);
+    drawRegions(pen, bench);
     drawParts(pen, curves.parts, bench.component);
     pen.line(curves.time, curves.floor, { colour: MUTED, width: 1, dash: [4, 3] });
     pen.line(curves.time, curves.signal, { colour: INK, width: 1.1 });

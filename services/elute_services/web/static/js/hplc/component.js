@@ -75,11 +75,11 @@ export function componentPane(bench) {
   const top = bench.result.wavelengths_nm[component.spectrum.indexOf(extent(component.spectrum)[1])];
   const figures = [
     [
-      "Area (mAU·s)",
+      "Area at λmax (mAU·s)",
       plusMinus(component.area, component.area_sd),
       "At the spectrum's maximum, ± one standard deviation",
     ],
-    ["Height (mAU)", significant(component.height_mau, 4)],
+    ["Height at λmax (mAU)", significant(component.height_mau, 4)],
     [
       "λmax (nm)",
       button(fixed(top, 0), () => bench.setWavelength(top), ".link"),
@@ -88,7 +88,17 @@ export function componentPane(bench) {
     ["Width (s)", component.width_min && significant(60 * component.width_min), "At half height"],
     ["Tailing", fixed(component.tailing, 2), "The USP factor, at 5 % of the height"],
     ["Resolution", fixed(component.resolution, 2), "From the nearest other component"],
-  ];
+    component.measured_area != null && [
+      "Measured area (mAU·s)",
+      significant(component.measured_area, 4),
+      "What the saturated detector recorded at λmax, which is a lower bound",
+    ],
+    component.unexplained_percent != null && [
+      "Unexplained (limit)",
+      `${significant(component.unexplained_percent, 2)} % (${significant(component.purity_threshold_percent, 2)} %)`,
+      "Peak purity: the share of the signal under the peak that its own spectrum does not explain",
+    ],
+  ].filter(Boolean);
   return [
     h(
       "div.between",

@@ -11,26 +11,23 @@ export const swatch = (position) => h("i.key.block", { style: { color: colourOf(
 
 export function componentTable(bench) {
   const at = (position) => bench.result.components[position];
-  const measure = (title, name, format, hint) => ({
+  const columnOf = (row) => (title, name, format, hint) => ({
     title,
     hint,
     number: true,
-    cell: (position) => format(at(position)[name], at(position)),
-    sort: (position) => at(position)[name],
+    cell: (position) => format(row(position)[name], row(position)),
+    sort: (position) => row(position)[name],
   });
+  const [measure, reported] = [columnOf(at), columnOf((position) => bench.reported.figures[position])];
+  const areaTitle = h("span");
   const columns = [
     { title: "#", cell: (position) => [swatch(position), position + 1], sort: (position) => position },
     measure("Time (min)", "retention_time_min", minutes),
-    measure(
-      "Area (mAU·s)",
-      "area",
-      (area, { area_sd: sd }) => plusMinus(area, sd),
-      "At the spectrum's maximum, ± one standard deviation",
-    ),
-    measure("Area %", "area_percent", (share) => fixed(share, 2)),
+    reported(areaTitle, "area", (area, { sd }) => plusMinus(area, sd), "At the chosen wavelength, ± one standard deviation"),
+    reported("Area %", "percent", (share) => fixed(share, 2), "Without the solvent front and the background"),
     measure("S/N", "signal_to_noise", (ratio) => significant(ratio, 2), "Signal to noise, 2H/h"),
     ...[
-      measure("Height (mAU)", "height_mau", (height) => significant(height, 4)),
+      reported("Height (mAU)", "height", (height) => significant(height, 4)),
       measure("Width (s)", "width_min", (width) => width && significant(60 * width), "At half height"),
       measure("Tailing", "tailing", (factor) => fixed(factor, 2)),
       measure("Resolution", "resolution", (resolution) => fixed(resolution, 2)),
@@ -44,5 +41,12 @@ export function componentTable(bench) {
   ];
   const onSelect = (position) => bench.selectComponent(position);
   const rows = [...bench.result.components.keys()];
-  return new Table("Components", columns, { rows, onSelect, onOpen: () => bench.zoomToWindow() });
+  const table = new Table("Components", columns, { rows, onSelect, onOpen: () => bench.zoomToWindow() });
+  const retitle = () => (areaTitle.textContent = `Area at ${bench.reported.where} (mAU·s)`);
+  retitle();
+  bench.addEventListener("wavelength", () => {
+    retitle();
+    table.show(table.rows);
+  });
+  return table;
 }

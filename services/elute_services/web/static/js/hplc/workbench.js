@@ -10,6 +10,7 @@ import { chromatogram } from "./chromatogram.js";
 import { componentPane } from "./component.js";
 import { componentTable } from "./components.js";
 import { heatMap } from "./heat-map.js";
+import { figuresAt, reportingWavelength } from "./reported.js";
 import { windowPane } from "./window.js";
 
 /**
@@ -31,7 +32,9 @@ export class HplcWorkbench extends EventTarget {
     const { query } = shown;
     this.shown = shown;
     this.viewport = rememberedViewport(shown, whole);
-    this.wavelength = this.result.wavelengths_nm.find((nm) => nm === Number(query.nm)) ?? null;
+    const asked = this.result.wavelengths_nm.find((nm) => nm === Number(query.nm));
+    this.wavelength = query.nm === "mean" ? null : (asked ?? reportingWavelength(this.result));
+    this.reported = figuresAt(this.result, this.wavelength);
     this.#point(firstChoice(this.result.components, query));
     if (this.result.windows[query.window - 1]) this.#pointAtWindow(query.window - 1);
     else if (query.at) this.#pointAtWindow(this.windowAt(Number(query.at)));
@@ -111,7 +114,8 @@ export class HplcWorkbench extends EventTarget {
 
   setWavelength(wavelength) {
     this.wavelength = wavelength;
-    note({ nm: wavelength });
+    this.reported = figuresAt(this.result, wavelength);
+    note({ nm: wavelength ?? "mean" });
     this.dispatchEvent(new Event("wavelength"));
   }
 

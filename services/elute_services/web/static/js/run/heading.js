@@ -123,5 +123,6 @@ export function notices({ run, version, result }) {
       ),
     run.reason && notice(run.pending ? "info" : "bad", run.pending ? "" : "The last pass failed: ", run.reason),
     warnings(result?.warnings ?? []),
+    result?.notes?.length > 0 && h("p.hint.routine", result.notes.join(" ")),
   ];
 }

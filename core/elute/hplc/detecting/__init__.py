@@ -1,0 +1,1 @@
+"""Step 2: what an integrator sees. Apexes, peak widths, one baseline, and the windows to resolve."""

@@ -1,0 +1,1 @@
+"""Step 4: each window resolved into peaks, with their spectra and uncertainties."""

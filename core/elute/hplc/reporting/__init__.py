@@ -1,0 +1,1 @@
+"""Step 5: the figures, flags, notes and names that a chemist reads."""
