@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import sys
+from contextlib import closing, contextmanager
 from datetime import timedelta
 from pathlib import Path
 
@@ -12,6 +13,8 @@ import psutil
 from elute_store.catalogue import tables
 from elute_store.settings import Settings
 from elute_store.store import open_store
+from elute_store.upkeep.findings import Findings
+from elute_store.upkeep.verify import verify
 from elute_workers.broker import Broker, create_celery
 from tests.harness import KEY, alive, eventually, family, kill_tree
 from tests.samples import hplc_run, peak_list
@@ -30,13 +33,19 @@ def process_working_on(site, name):
     return psutil.Process(int(pid))
 
 
+@contextmanager
+def store_of(site):
+    store = open_store(Settings(data=site.data, database_url=site.env.get("ELUTE_DATABASE_URL")), create=False)
+    with closing(store.catalogue):
+        yield store
+
+
 def assert_one_result_each(site, run_ids):
     for run_id in run_ids:
         run = site.settled(run_id)
         assert (run["status"], run["latest_version"]) == ("done", 1), run["reason"]
-    verdict = site.elute("verify")
-    assert verdict.returncode == 0, verdict.stderr
-    assert f"{len(run_ids)} runs in {3 * len(run_ids)} files" in verdict.stdout
+    with store_of(site) as store:
+        assert verify(store) == Findings(runs=len(run_ids), files=3 * len(run_ids))
 
 
 def test_a_run_outlives_a_killed_worker_child_and_then_a_killed_worker(make_installation):
@@ -84,10 +93,12 @@ def test_runs_that_crash_hang_or_hoard_fail_alone_after_three_attempts_and_can_b
     assert_one_result_each(site, [*bad.values(), good])
 
 
-def test_uploads_go_on_through_a_broker_that_is_down_frozen_emptied_or_repeats_itself(installation):
+def test_uploads_go_on_through_a_failing_broker_and_two_schedulers_fire_a_schedule_once(installation):
+    """The broker is down, frozen, emptied, and then repeats itself."""
     site = installation
     kill_tree(site.broker())
     site.worker(workers=2)
+    site.scheduler()
     site.scheduler()
     site.api()
     run_ids = [site.upload(peak_list(1))]
@@ -112,6 +123,14 @@ def test_uploads_go_on_through_a_broker_that_is_down_frozen_emptied_or_repeats_i
     assert sender.send([entry["job_id"] for entry in site.log_entries() if entry["message"] == "Job started"] * 3)
     eventually(lambda: sender.depth() == 0, "the repeated messages to be taken")
     assert_one_result_each(site, run_ids)
+
+    eventually(lambda: sum(e["message"] == "Scheduler ready" for e in site.log_entries()) == 2, "both schedulers")
+    site.call("PUT", "/schedules/leap day", {"cron": "0 0 29 2 *", "filter": {"ids": run_ids[:1]}})
+    with store_of(site) as store, store.catalogue.write() as tx:
+        tx.execute(tables.schedules.update().values(next_at=tx.now - timedelta(days=3000)))
+    eventually(lambda: site.items("/reprocessings"), "the missed turn")
+    assert site.settled(run_ids[0])["latest_version"] == 2
+    assert [started["schedule"] for started in site.items("/reprocessings")] == ["leap day"]
 
 
 def test_serve_survives_its_api_killed_in_mid_upload_and_then_its_own_death(make_installation):
@@ -142,21 +161,3 @@ def test_serve_survives_its_api_killed_in_mid_upload_and_then_its_own_death(make
     os.killpg(serve.pid, signal.SIGINT)
     assert serve.wait(60) == 0
     eventually(lambda: not alive(parts), "every part to stop")
-
-
-def test_two_schedulers_fire_a_missed_schedule_once(installation):
-    site = installation
-    site.broker()
-    site.worker()
-    site.api()
-    run_id = site.upload(peak_list())
-    site.call("PUT", "/schedules/leap day", {"cron": "0 0 29 2 *"})
-    store = open_store(Settings(data=site.data, database_url=site.env.get("ELUTE_DATABASE_URL")))
-    with store.catalogue.write() as tx:
-        tx.execute(tables.schedules.update().values(next_at=tx.now - timedelta(days=3000)))
-    store.catalogue.close()
-    site.scheduler()
-    site.scheduler()
-    eventually(lambda: sum(e["message"] == "Scheduler ready" for e in site.log_entries()) == 2, "both first ticks")
-    assert [started["schedule"] for started in site.items("/reprocessings")] == ["leap day"]
-    assert site.settled(run_id)["latest_version"] == 2

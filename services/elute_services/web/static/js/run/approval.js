@@ -7,6 +7,7 @@ import { chance, minutes, plusMinus, when } from "../ui/format.js";
 import { ask, choice, field, row } from "../ui/forms.js";
 import { attempt, empty } from "../ui/states.js";
 import { table } from "../ui/table.js";
+import { flagBadges } from "./flags.js";
 import { reasonField } from "./judging.js";
 
 /**
@@ -30,11 +31,13 @@ export async function askToApprove(shown) {
   /** @type {Record<string, any>[]} */
   const held = await list("/calibrations");
   const names = held.filter(({ summary }) => summary.kind === shown.run.kind).map(({ name }) => name);
-  const amounts = row(
-    choice("Calibration", "calibration", [["", "Each that finds an analyte"], ...names]),
-    field("Dilution", "dilution", { type: "number", min: 0, placeholder: "1" }),
-    field("Internal standard's amount", "internal_standard_amount", { type: "number", min: 0 }),
-  );
+  const amounts = [
+    choice("Calibration", "calibration", [["", "Each that finds an analyte in it"], ...names]),
+    row(
+      field("Dilution", "dilution", { type: "number", min: 0, placeholder: "1" }),
+      field("Internal standard's amount", "internal_standard_amount", { type: "number", min: 0 }),
+    ),
+  ];
   ask({
     title: `Approve version ${shown.version}`,
     intro: "Its result, names and amounts are kept as they now stand, and it stays current through any reprocessing.",
@@ -58,22 +61,24 @@ export function askToWithdraw(shown) {
 
 /** @param {Record<string, any>} peak */
 function nameOf({ candidates: [best] }) {
-  if (!best || best.flags.includes("rejected")) return null;
+  if (!best || best.flags.includes("rejected")) return h("span.muted", "Unknown");
   return [best.name, h("span.muted", ` ${best.flags.includes("confirmed") ? "confirmed" : chance(best.probability)}`)];
 }
 
 /** @type {Column[]} */
 const PEAK_COLUMNS = [
+  { title: "Name", cell: nameOf },
   { title: "Time (min)", number: true, cell: (peak) => minutes(peak.retention_time_min) },
   { title: "Area", number: true, cell: (peak) => plusMinus(peak.area, peak.area_sd) },
-  { title: "Name", wide: true, cell: nameOf },
+  { title: "Flags", wide: true, cell: (peak) => flagBadges(peak.flags) },
 ];
 
 /** @type {Column[]} */
 const AMOUNT_COLUMNS = [
   { title: "Analyte", cell: (amount) => amount.analyte },
   { title: "Concentration", number: true, cell: (amount) => plusMinus(amount.concentration, amount.concentration_sd) },
-  { title: "Unit", wide: true, cell: (amount) => amount.unit },
+  { title: "Unit", cell: (amount) => amount.unit },
+  { title: "Flags", wide: true, cell: (amount) => flagBadges(amount.flags) },
 ];
 
 /** @param {Approvable} shown */
