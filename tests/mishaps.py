@@ -3,7 +3,6 @@
 import hashlib
 from contextlib import contextmanager
 
-import httpx
 import sqlalchemy as sa
 from click.testing import CliRunner
 
@@ -52,7 +51,7 @@ def contents(folder):
 
 
 def metric(site, name):
-    lines = httpx.get(f"{site.url}/metrics").text.splitlines()
+    lines = site.http.get(f"{site.url}/metrics").text.splitlines()
     return next(float(line.split()[1]) for line in lines if line.startswith(f"{name} "))
 
 

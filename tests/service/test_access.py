@@ -19,7 +19,7 @@ def bearer(secret):
 
 
 def test_every_route_needs_a_key_and_the_right_role(lab):
-    paths = httpx.get(f"{lab.url}/openapi.json").json()["paths"]
+    paths = lab.http.get(f"{lab.url}/openapi.json").json()["paths"]
     routes = {f"{m.upper()} {path[7:]}" for path, methods in paths.items() if "/api/v1/" in path for m in methods}
 
     def answered_with(status, secret):
@@ -35,6 +35,7 @@ def test_every_route_needs_a_key_and_the_right_role(lab):
     assert answered_with(403, lab.new_key("bench", "analyst")) == FOR_ADMINS
     changing = {route for route in routes if not route.startswith("GET")} - {"POST /predictions", "POST /tables"}
     assert answered_with(403, lab.new_key("auditor", "reader")) == changing | FOR_ADMINS
+    assert httpx.get(f"{lab.url}/audit", headers={"X-Forwarded-Prefix": "/api/v1"}).status_code == 404
     assert httpx.get(f"{lab.url}/api/v1/runs").headers["www-authenticate"] == "Bearer"
 
 
@@ -46,7 +47,7 @@ def test_every_route_judges_the_role_and_the_size_before_it_asks_for_a_body(lab)
             connection.sendall(f"{head}Content-Type: application/json\r\nContent-Length: {size}\r\n\r\n".encode())
             return int(connection.recv(12)[-3:])
 
-    paths = httpx.get(f"{lab.url}/openapi.json").json()["paths"]
+    paths = lab.http.get(f"{lab.url}/openapi.json").json()["paths"]
     routes = {f"{m.upper()} {path}" for path in paths for m, about in paths[path].items() if "requestBody" in about}
     instrument, files = lab.new_key("GC-1", "instrument"), {"PUT /api/v1/libraries/{name}", "PUT /api/v1/models/{name}"}
     assert "PUT /api/v1/libraries/{name}/from-standards" in routes

@@ -63,6 +63,9 @@ def test_what_was_approved_stays_as_it_was_through_every_kind_of_change(lab):
         if words == "judgements":
             live = lab.http.get(f"{route}/report.html").text
             assert ("Not approved as it now stands" in live, "Approved by" in live) == (True, False)
+        if ladder in words:
+            assert lab.http.post(f"{route}/approval", json={"reason": "As it was"}).json()["code"] == "void_run"
+            lab.call("PATCH", f"/runs/{ladder}", {"void": False, "reason": "No leak"})
         lab.call("POST", f"{route}/approval", {"reason": "Checked again"})
         assert not lab.get(route)["approval_outdated"]
 

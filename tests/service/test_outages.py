@@ -4,8 +4,6 @@ import struct
 import sys
 from pathlib import Path
 
-import httpx
-
 from elute_store.catalogue import tables
 from elute_store.settings import Settings
 from elute_store.store import open_store
@@ -29,7 +27,7 @@ def test_a_service_goes_on_through_an_unmounted_volume_damage_a_lost_catalogue_a
         eventually(lambda: any(words in entry.get("reason", "") for entry in site.log_entries()), words)
 
     def ready():
-        return httpx.get(f"{site.url}/readyz").status_code == 200
+        return site.http.get(f"{site.url}/readyz").status_code == 200
 
     run_ids = [site.upload(peak_list(98765.25), "slow"), *(site.upload(peak_list(area)) for area in range(4))]
     eventually((site.folder / "slow.pid").exists, "the first job to start")

@@ -62,14 +62,16 @@ def test_the_api_the_page_and_its_docs_work_at_a_sub_path(lab, installation, cer
     eventually(lambda: accepts(port), "nginx")
 
     trust, origin = ssl.create_default_context(cafile=certificate), f"https://127.0.0.1:{port}"
-    with httpx.Client(verify=trust, headers={"Authorization": f"Bearer {KEY}"}, follow_redirects=True) as http:
+    with httpx.Client(
+        verify=trust, headers={"Authorization": f"Bearer {KEY}"}, follow_redirects=True, timeout=120
+    ) as http:
         for address in (f"{origin}/elute", f"{origin}/elute/docs"):
             page = http.get(address)
             links = re.findall(r"""(?:src=|href=|url: )["']([^"']+)""", page.text)
             assert len(links) >= 3
             assert {http.get(page.url.join(link)).status_code for link in links} == {200}
         assert http.get(f"{origin}/elute/openapi.json").json()["servers"] == [{"url": "/elute"}]
-        sent = http.post(f"{origin}/elute/api/v1/runs", json={**RUN, "notes": "x" * 2_000_000}, timeout=60)
+        sent = http.post(f"{origin}/elute/api/v1/runs", json={**RUN, "notes": "x" * 2_000_000})
         assert http.get(origin + sent.headers["location"]).json()["id"] == sent.json()["id"]
         assert http.get(f"{origin}/elute/api/v1/runs/").url == f"{origin}/elute/api/v1/runs"
         assert http.get(f"{origin}/elute/api/v1/runs", headers={"Authorization": ""}).status_code == 401

@@ -91,6 +91,7 @@ def test_the_scrub_finds_damage_that_nobody_has_met_and_mends_what_it_can(lab):
     next(folder.root.glob("journal/bodies/*")).unlink()
     assert len(scrub_step(lab.store).notes) == 3
     assert scrub_step(lab.store) is None, "the next pass is a day away"
+    assert len(scrub_step(lab.store, now=True).problems) == 1
     assert (metric(lab, "elute_damage_found_total"), metric(lab, "elute_damaged_files")) == (4, 1)
     assert metric(lab, "elute_last_scrub_timestamp_seconds") > 0
 

@@ -2,7 +2,6 @@
 
 import shutil
 
-import httpx
 import pytest
 
 from elute_schemas.errors import EluteError
@@ -30,7 +29,7 @@ def test_a_lost_catalogue_stops_every_command_and_reindex_brings_back_all_of_it(
         ran = console(lab, *command)
         assert (ran.exit_code, "its catalogue is missing" in ran.stderr) == (1, True)
     assert refusal(data, url) == "no_catalogue"
-    assert httpx.get(f"{lab.url}/readyz").status_code == lab.post_run(peak_list()).status_code == 503
+    assert lab.http.get(f"{lab.url}/readyz").status_code == lab.post_run(peak_list()).status_code == 503
     assert (contents(backup), list(data.glob("catalogue.*"))) == (backed_up, [])
 
     assert console(lab, "reindex").exit_code == 0

@@ -63,11 +63,18 @@ def run_scheduler(settings: Settings) -> None:
 
 
 def _scrub_forever(store: Store) -> None:
-    """In a thread, since reading a large file takes longer than a tick may."""
+    """In a thread, since reading a large file takes longer than a tick may.
+
+    A pass begins with each start, as damage is likeliest after a crash or a move.
+    """
     from elute_store.upkeep.scrub import scrub_step
 
+    is_first = True
+
     def step() -> None:
-        findings = scrub_step(store)
+        nonlocal is_first
+        findings = scrub_step(store, now=is_first)
+        is_first = False
         for note in findings.notes if findings else ():
             log.warning("The scrub mended a file", extra={"reason": note})
 

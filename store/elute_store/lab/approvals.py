@@ -19,7 +19,7 @@ from elute_schemas.reviews import Approval, PeakAction, Review
 from elute_schemas.runs import RunInfo
 from elute_store.catalogue import damage, journal, results, tables
 from elute_store.catalogue.connection import Row, Transaction
-from elute_store.catalogue.runs import before_corrections, get_run, update_run
+from elute_store.catalogue.runs import before_corrections, find_run, get_run, update_run
 from elute_store.errors import DamagedFileError
 from elute_store.files import records
 from elute_store.files.checksums import sha256_of
@@ -132,11 +132,21 @@ def _gather(store: Store, tx: Transaction, run_id: str, request: Approval, as_of
     else:
         run = before_corrections(tx, run, as_of.position)
     version = results.resolve_version(run, request.version)
+    if as_of is None:
+        _refuse_void_reference(tx, run_id, version)
     computed = records.read_result(results.result_file(store, tx, run_id, version))
     result = confirmations.with_reviews(tx, run_id, computed, until)
     amounts = list(_amounts(tx, run, version, result, request, as_of))
     corrected = [] if as_of else corrections.list_corrections(tx, run_id)  # Format 1 had none.
     return _Content(run, version, result, reviews.reviews_of(tx, run_id, computed, until), corrected, amounts)
+
+
+def _refuse_void_reference(tx: Transaction, run_id: str, version: int) -> None:
+    basis = results.basis_of(tx, run_id, version)
+    for role, used in (("blank", basis.blank), ("ladder", basis.ladder)):
+        if used and (reference := find_run(tx, used)) and reference.void:
+            message = f"Version {version} was computed with the {role} {used}, which is void. Approve a newer version."
+            raise ConflictError("void_run", message)
 
 
 def _amounts(

@@ -13,7 +13,7 @@ from elute_store.errors import StoreUnavailableError
 from elute_store.files.checksums import fault_of, is_sealed, read_checked, sha256_of
 from elute_store.files.durable import checksum
 from elute_store.files.folder import CATALOGUE_FILE, PARSED, DataFolder
-from elute_store.jobs import job_state
+from elute_store.jobs import algorithms, job_state
 from elute_store.store import Store
 from elute_store.upkeep import replay
 from elute_store.upkeep.copies import batches, catalogue_of, copy_file
@@ -162,6 +162,8 @@ def _merge_runs(old: Transaction, tx: Transaction, folder: DataFolder) -> None:
         if not own.get((row["run_id"], row["version"])):
             tx.execute(tables.results.delete().filter_by(run_id=row["run_id"], version=row["version"]))
             tx.insert(tables.results, row)
+            if row["sha256"] != results.UNKNOWN:
+                algorithms.note_algorithm(tx, row["basis"]["algorithm"])
 
 
 def _merge_lab(old: Transaction, tx: Transaction, folder: DataFolder, actor: str) -> list[str]:

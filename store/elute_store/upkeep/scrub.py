@@ -16,12 +16,15 @@ _PLACE = "scrub:place"  # The `seq` of the last run checked in this pass.
 _RUNS_A_STEP = 20  # So that noting the place costs little beside the reading.
 
 
-def scrub_step(store: Store) -> Findings | None:
-    """Check the next few runs; or after the last, the lab's records. None while no pass is due."""
+def scrub_step(store: Store, *, now: bool = False) -> Findings | None:
+    """Check the next few runs; or after the last, the lab's records. None while no pass is due.
+
+    now: begin a pass even if none is due.
+    """
     with store.catalogue.read() as tx:
         place, finished_s = int(metrics.read_counter(tx, _PLACE)), metrics.read_counter(tx, metrics.SCRUB_FINISHED)
         # A pass that seems to have ended in the future was before the clock stepped back.
-        if not place and 0 <= tx.now.timestamp() - finished_s < store.settings.scrub_hours * 3600:
+        if not (place or now) and 0 <= tx.now.timestamp() - finished_s < store.settings.scrub_hours * 3600:
             return None
         batch = tx.all(
             sa.select(runs.c.seq, runs.c.id).where(runs.c.seq > place).order_by(runs.c.seq).limit(_RUNS_A_STEP)
