@@ -1,12 +1,13 @@
 """What goes wrong with a store, and what its operator then types."""
 
 import hashlib
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import sqlalchemy as sa
 from click.testing import CliRunner
 
 from elute_services.cli import main
+from tests.harness import eventually
 from tests.samples import LADDER, LIBRARY, peak_list
 
 
@@ -29,8 +30,14 @@ def lose_catalogue(data, database_url):
             part.unlink()
         return
     engine = sa.create_engine(database_url, poolclass=sa.NullPool)
-    with engine.begin() as connection:
-        connection.exec_driver_sql("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+
+    def dropped():
+        """It may deadlock with a running service's transaction, and is then tried again."""
+        with suppress(sa.exc.OperationalError), engine.begin() as connection:
+            connection.exec_driver_sql("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+            return True
+
+    eventually(dropped, "the catalogue to be dropped")
 
 
 @contextmanager
