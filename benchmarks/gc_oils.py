@@ -57,11 +57,11 @@ def oils(every):
 
 
 def index_table(name):
-    """The median index on 5 % phenyl phases of each structure of a test table, less n-alkanes."""
+    """The median index on silicone phases of each structure of a table."""
     found = defaultdict(list)
     with (REFERENCE / "gc" / "indices" / f"{name}.csv").open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
-            if row["phase_class"] == "semi_nonpolar" and set(row["smiles"]) != {"C"}:
+            if row["phase_class"] == ("nonpolar" if "concawe" in name else "semi_nonpolar"):
                 found[row["smiles"]].append(float(row["ri"]))
     return {smiles: median(indices) for smiles, indices in found.items()}
 
@@ -70,17 +70,18 @@ def mixtures(name, count, size=30):
     """Constructed: `size` of the table's compounds at random. With no `count`, the whole table as one run."""
     rows, rng = list(index_table(name).items()), np.random.default_rng(0)
     picks = [[rows[at] for at in rng.permutation(len(rows))[:size]] for _ in range(count)] or [rows]
-    return [Sample(-1, "DB-5", tuple(i for _, i in pick), tuple(skeleton(s) for s, _ in pick)) for pick in picks]
+    phase = "DB-1" if "concawe" in name else "DB-5"
+    return [Sample(-1, phase, tuple(i for _, i in pick), tuple(skeleton(s) for s, _ in pick)) for pick in picks]
 
 
 def others(every):
     """Samples from none of the papers, with the shipped library. Most of their compounds are in no oil."""
     kinds = {
         "Another laboratory's plant volatiles": mixtures("test/ikiam", 0),
-        "Test mixtures, simulated indices": mixtures("test/retentiondata", 20),
-        "Silylated metabolites": mixtures("test/massbank_osaka_univ", 20),
-        "Pollutants": mixtures("train/massbank_nilu", 20),
-        "Hydrocarbons": mixtures("train/concawe", 20),
+        "Test mixtures, simulated indices": mixtures("test/retentiondata", 10),
+        "Silylated metabolites": mixtures("test/massbank_osaka_univ", 10),
+        "Pollutants": mixtures("train/massbank_nilu", 10),
+        "Hydrocarbons": mixtures("train/concawe", 10),
     }
     body, results = [], {}
     for name, runs in kinds.items():
@@ -104,7 +105,7 @@ def large_library(fold):
     entries = [
         LibraryEntry(name=r.name, smiles=r.compound.smiles, retention_index=r.retention_index) for r in rows.values()
     ]
-    for name in ("test/retentiondata", "train/cargla", "train/ch3ms", "train/concawe", "train/massbank_nilu"):
+    for name in ("test/retentiondata", "train/cargla", "train/ch3ms", "train/massbank_nilu"):
         entries += [
             LibraryEntry(name=smiles, smiles=smiles, retention_index=i) for smiles, i in index_table(name).items()
         ]

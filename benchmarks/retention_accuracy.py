@@ -77,7 +77,7 @@ def attested(model):
     for name, pattern in CLASSES.items():
         has = [each.structure.mol.HasSubstructMatch(Chem.MolFromSmarts(pattern)) for each in rows]
         groups[f"  {name} on DB-5"] = groups["DB-5"] & has
-    for name, own in groups.items():
+    for name, own in ((name, own) for name, own in groups.items() if own.any()):
         print(
             f"{name:26} {own.sum():4} rows  MAE {np.abs(errors[own]).mean():5.1f}  "
             f"median {np.median(np.abs(errors[own])):5.1f}  bias {errors[own].mean():+6.1f}  "

@@ -133,7 +133,7 @@ def test_a_real_run_with_nothing_else_has_its_main_peaks_named(reference):
     check_probabilities(result)
     first = [peak.candidates[0].name for peak in result.peaks]
     assert [first[at] for at in (0, 3, 6, 7)] == ["alpha-pinene", "myrcene", "limonene", "linalool"]
-    assert all(peak.unknown_probability > 0.02 for peak in result.peaks)
+    assert 0.3 < result.peaks[6].candidates[0].probability < 0.8  # Cineole and two others elute with limonene.
     assert sum(peak.area_percent for peak in result.peaks) == pytest.approx(100)
 
 

@@ -137,10 +137,16 @@ def weigh(
     lines: dict[str, Line] = {}
     claims: Floats = np.zeros(len(pairs.peaks))
     crowding = _unknown_density(indices, unexplained)
-    for _ in range(ROUNDS if indexed.any() and len(pairs.peaks) else 0):
+    for round_number in range(ROUNDS if indexed.any() and len(pairs.peaks) else 0):
         # Peaks are taken one at a time there, so a compound counts by its probability of presence, not by its odds.
         strengths = listed(presence.odds / (1 + presence.odds)) + pairs.spectral
         lines = _recalibrate(indices, index_sd, pairs, table, strengths, trust)
+        if round_number == 0:
+            densities = table.shares(trust)[:, pairs.compounds] * pairs.densities
+            # Here an unknown may fall anywhere: that the peaks cluster where an oil's do is part of the evidence.
+            ratios = pairs.support * densities.sum(axis=0) * (np.ptp(indices[indexed]) + 2 * REACH)
+            presence.judge_kinds(pairs.peaks[compared], pairs.compounds[compared], ratios[compared], unknowns)
+            start = unknowns = max(count - presence.expected_peaks, UNKNOWN_SHARE * count)
         for _ in range(STEPS):
             weights, densities = listed(presence.odds), table.shares(trust)[:, pairs.compounds] * pairs.densities
             probabilities, claims = propagate(
@@ -158,7 +164,7 @@ def weigh(
 
     densities = table.shares(trust)[:, pairs.compounds] * pairs.densities
     probabilities = assign(
-        pairs.peaks, pairs.compounds, (listed(presence.odds) + pairs.spectral) * densities.sum(axis=0)
+        pairs.peaks, pairs.compounds, (listed(presence.calibrated_odds()) + pairs.spectral) * densities.sum(axis=0)
     )
     # The user's own index is the one shown, unless it is all but ruled out.
     alternative = densities[1] > 20 * densities[0]

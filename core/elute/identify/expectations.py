@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from statistics import median
 from typing import Literal
 
 import numpy as np
@@ -121,9 +122,9 @@ def measured_on(member: Member, phase: str) -> Expectation | None:
     if not sources:
         return None
     best = max(sources.values(), key=lambda v: (v[0].origin.own, v[0].phase.lower() == phase.lower(), len(v)))
-    origin, values = best[0].origin, np.array([value.retention_index for value in best])
-    centre = float(np.median(values))
-    scatter = MAD_TO_SD * float(np.median(np.abs(values - centre))) if len(values) > 1 else 0.0
+    origin, values = best[0].origin, [value.retention_index for value in best]
+    centre = median(values)
+    scatter = MAD_TO_SD * median(abs(value - centre) for value in values)
     if origin.own:
         return Expectation(centre, scatter, "measured", f"library {origin.name}", origin.name)
     return Expectation(centre, max(scatter, PAPER_SD), "measured", origin.name, origin.name)

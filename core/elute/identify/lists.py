@@ -16,6 +16,10 @@ SHARES: dict[SampleKind, float] = {"essential_oil": 0.6, "aroma": 0.1, "fuel": 0
 """The share of a run's peaks that each kind's list is expected to explain. Each is a start, which the run revises."""
 STATED_SHARE, OTHER_KINDS = 0.8, 0.1
 """Where the method states the kind: that kind's share, and a factor on the others'."""
+CALIBRATION = 1.6
+"""On the odds from the oils' literature. Without it, left-out papers' names are right more often than is claimed."""
+ANY_SHARE = 0.03
+"""For all well-known volatiles alike, since a test mixture or a perfume draws on them otherwise than a plant."""
 ALKANE_SHARE = 0.03
 COMMON = "common volatiles"
 """The list of compounds that are usual outside essential oils. It is model-labelled, and so are the figures below."""
@@ -70,7 +74,18 @@ def shipped_lists(known: dict[int, KnownCompound], kind: SampleKind | None) -> l
     reported = {at: each for at, each in known.items() if each.log_odds is not None}
     log_odds = np.array([each.log_odds for each in reported.values()])
     loadings = np.array([each.loadings for each in reported.values()])
-    lists = [CompoundList(NAME, shares["essential_oil"], False, np.fromiter(reported, np.intp), log_odds, loadings)]
+    lists = [
+        CompoundList(
+            NAME,
+            shares["essential_oil"],
+            False,
+            np.fromiter(reported, np.intp),
+            log_odds,
+            loadings,
+            CALIBRATION,
+            kind is None,
+        )
+    ]
 
     common = {
         at: (_GROUPS[each.group], each.frequent) for at, each in known.items() if each.group in _GROUPS and each.group
@@ -78,5 +93,11 @@ def shipped_lists(known: dict[int, KnownCompound], kind: SampleKind | None) -> l
     for column, name in enumerate(_OTHER_KINDS):
         rates = np.array([rates[column] * (FREQUENT if frequent else 1) for rates, frequent in common.values()])
         lists.append(CompoundList(name, shares[name], False, np.fromiter(common, np.intp), np.log(rates)))
+    attested = np.array(
+        [at for at, each in known.items() if each.group != "alkane" and (each.group or each.papers > 1)], np.intp
+    )
+    lists.append(
+        CompoundList(COMMON, ANY_SHARE * (OTHER_KINDS if kind else 1), False, attested, np.zeros(len(attested)))
+    )
     alkanes = np.array([at for at, each in known.items() if each.group == "alkane"], np.intp)
     return [*lists, CompoundList("n-alkanes", ALKANE_SHARE, False, alkanes, np.zeros(len(alkanes)))]

@@ -62,7 +62,8 @@ class Pool:
         """Add a resolved entry, and give its compound's position."""
         on = (family_of(measured.phase), measured.retention_index) if measured else None
         known = self.literature.find(entry.skeleton, entry.identity, entry.name, on)
-        keys = _keys(entry)
+        # A shipped compound is found again by its place there, which saves working out the spellings of its name.
+        keys = _keys(entry) if known is None else [f"name {name_key(entry.name)}"]
         places = [
             *([self._by_known[known]] if known in self._by_known else ()),
             *(at for key in keys for at in self._by_key[key]),

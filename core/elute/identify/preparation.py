@@ -69,7 +69,9 @@ def check_library(library: Library) -> Library:
     """A resolved copy in which indices of another phase or scale are marked as such."""
     if library.checked:
         return resolve_library(library)
-    library = recognise_scale(resolve_library(library), shipped_literature(), load_model())
+    library = resolve_library(library)
+    if any(entry.skeleton and entry.retention_index for entry in library.entries):
+        library = recognise_scale(library, shipped_literature(), load_model())
     return library.model_copy(update={"checked": True})
 
 

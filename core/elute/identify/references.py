@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from elute.identify.expectations import (
+    ALKANES,
     Expectation,
     Predictor,
     carried_over,
@@ -136,7 +137,9 @@ def _checked(library: Library) -> Library:
 
 def _reference(member: Member, expectation: Expectation | None, alternative: Expectation | None) -> Reference:
     papers = member.known.papers if member.known else 0
-    names = [*(origin.name for origin in member.origins), *([NAME if papers else COMMON] if member.known else ())]
+    names = [origin.name for origin in member.origins]
+    if member.known is not None:
+        names.append(ALKANES if member.known.group == "alkane" else NAME if papers else COMMON)
     own = any(origin.own for origin in member.origins)
     return Reference(member.entry, expectation, alternative, next(iter(names), None), own, papers)
 

@@ -1,5 +1,6 @@
 """The shipped library of volatiles: statistics derived from the papers, never their rows."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, cached_property
@@ -16,6 +17,7 @@ DOMINANT = 0.75
 """A name or structure that leaves the isomer open is taken for the one that has this share of the papers."""
 NEAR = 0.012
 """An index tells which isomer is meant if it is within this share of that isomer's: 18 units at 1500."""
+_MAY_STATE_GEOMETRY = re.compile(r"cis|trans|(?<![a-z])[ez](?![a-z])", re.IGNORECASE)
 
 
 class ReportedIndex(Report):
@@ -104,7 +106,9 @@ class Literature:
         found = self.isomers(skeleton, identity)
         if not found or (len(found) == 1 and self.compounds[found[0]].identity == identity and "?" not in identity):
             return next(iter(found), None)
-        key = isomer_key(name)
+        # Names are slow to compare, and tell nothing where there is one isomer and no cis or trans to contradict it.
+        has_rivals = any(self.compounds[at].name_keys for at in found) or _MAY_STATE_GEOMETRY.search(name)
+        key = isomer_key(name) if has_rivals else ""
         if named := [at for at in found if key in self.compounds[at].name_keys]:
             return named[0]
         geometry = key.partition(" ")[2]

@@ -4,8 +4,9 @@ There is no search for the nearest spelling: one letter separates aromadendrene 
 """
 
 import re
+from functools import lru_cache
 
-from elute.chemistry.names.spelling import name_key, plain, spellings, split_geometry, stated_geometry
+from elute.chemistry.names.spelling import geometry_words, name_key, plain, spellings, split_geometry
 
 # Letters of other alphabets that look alike, accents, and the Greek letters of NIST's DOS code page.
 _LOOK_ALIKES = str.maketrans({"ɑ": "α", "ɣ": "γ", "С": "C", "с": "c", "é": "e", "ó": "o", "ç": "γ", "€": "(E)"})
@@ -55,11 +56,13 @@ def tidy(text: str) -> str:
     return _CAPITALS.sub(lambda match: match[0].upper(), name)
 
 
+@lru_cache(maxsize=20_000)
 def isomer_key(text: str) -> str:
     """A key for telling apart by name the stereoisomers of one structure: "(Z)-Sabinene hydrate" is "cis-" too."""
     if not (names := spellings(repair(text))):
         return ""
-    return f"{sound_key(split_geometry(names[-1])[0])} {stated_geometry(names[-1])}".strip()
+    bare, descriptors = split_geometry(names[-1])
+    return f"{sound_key(bare)} {geometry_words(descriptors)}".strip()
 
 
 def sound_key(text: str) -> str:

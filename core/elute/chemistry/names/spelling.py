@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 PUNCTUATION = "- ()[]{}.'\""
 """Ignored when names are compared. Commas stay, since they separate locants."""
@@ -18,12 +19,14 @@ _TRAILING = re.compile(rf"\s(\({_LETTERS}\))-?(?=,\s|$)")
 _GEOMETRY = re.compile(rf"(?<![a-z\d,])(?:\(({_LETTERS})\)-?|({_LETTERS})-|((?:cis|trans)(?:,\s?(?:cis|trans))*)[- ])")
 
 
+@lru_cache(maxsize=20_000)
 def plain(text: str) -> str:
     """In lower case, with Greek letters spelt out and typographic dashes made plain."""
     text = unicodedata.normalize("NFKC", text).lower().translate(_SYMBOLS)
     return " ".join(re.sub(r"\.(alpha|beta|gamma|delta|epsilon|tau|omega)\.", r"\1", text).split())
 
 
+@lru_cache(maxsize=20_000)
 def name_key(text: str) -> str:
     """What is left of a name when case and punctuation are ignored."""
     return plain(text).translate(_NO_PUNCTUATION)
@@ -80,5 +83,9 @@ def _uninverted(name: str) -> str:
 
 def stated_geometry(name: str) -> str:
     """The geometry that a name states, as "cis", "trans", "trans,cis" or "". Authors write Z for cis, even of rings."""
-    descriptors = split_geometry(spellings(name)[-1])[1] if name.strip() else []
+    return geometry_words(split_geometry(spellings(name)[-1])[1] if name.strip() else [])
+
+
+def geometry_words(descriptors: list[tuple[str, str]]) -> str:
+    """The same, from the descriptors that `split_geometry` gives."""
     return ",".join({"e": "trans", "z": "cis"}.get(word, word) for _, word in descriptors)

@@ -37,6 +37,8 @@ const FLAGS = {
   unassigned: ["No candidate is more probable than not.", "plain"],
   hit_index_mismatch: ["Its best mass-spectral hit cannot have this index."],
   index_mismatch: ["This compound cannot have the peak's index."],
+  duplicate_feature: ["It repeats the peak before it, in index and spectrum. That one keeps the probabilities.", "plain"],
+  structure_doubted: ["The library's index for this compound cannot be that of its structure."],
   index_unchecked: ["No index is known or can be predicted for this compound."],
   assigned_elsewhere: ["Another peak of the run is more probably this compound.", "plain"],
   out_of_domain: ["The model has seen little like this structure, so the prediction is rough."],
