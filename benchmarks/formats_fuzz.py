@@ -31,6 +31,8 @@ def gather(scratch: Path) -> dict[str, bytes]:
         files[f"hdf5 {kind}"] = samples.as_hdf5(lambda file: write_run(file.create_group("run"), read_run(scratch)))
     reference = Path(os.environ.get("ELUTE_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
     for path in sorted([*reference.glob("*/formats/*"), *reference.glob("gc/orange_oil/*")]):
+        if path.name == "shimadzu_calibration":  # Eleven runs, and not one.
+            continue
         if path.is_dir():
             pack_folder(path, scratch)
         files[path.name] = (scratch if path.is_dir() else path).read_bytes()

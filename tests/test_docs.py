@@ -14,6 +14,7 @@ from click.testing import CliRunner
 
 from elute_services.cli import main
 from tests.amounts.simulated import mixture
+from tests.traces.made_up import alkanes, as_npz, gaussian, noisy
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted(page.relative_to(ROOT).as_posix() for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
@@ -23,6 +24,7 @@ WORK_ON_FILES = [
     "docs/start/notebook.md",
     "docs/guides/hplc.md",
     "docs/guides/gc.md",
+    "docs/guides/traces.md",
     "docs/guides/retention.md",
     "docs/guides/amounts.md",
     "docs/methods/hplc.md",
@@ -48,6 +50,7 @@ def example_files():
     amounts |= {"std-1.D": (5, 40), "std-2.D": (10, 10), "std-3.D": (40, 5)}
     amounts |= {"samples/tea.D": (20, 10), "samples/coffee.D": (30, 10)}
     runs = {name: mixture(caffeine / 10, theobromine / 10) for name, (caffeine, theobromine) in amounts.items()}
+    runs |= {"fid.npz": as_npz(noisy(gaussian(3.3) + gaussian(5.5))), "fid-alkanes.npz": as_npz(alkanes())}
     return runs | {name: text.encode() for name, text in texts.items()}
 
 

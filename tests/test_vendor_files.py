@@ -1,4 +1,4 @@
-"""Every HPLC and GC file, unchanged and with no options, through both `elute process` and `POST /runs`."""
+"""Every HPLC, GC and trace file, unchanged and with no options, through both `elute process` and `POST /runs`."""
 
 import json
 
@@ -14,6 +14,9 @@ def test_each_file_gives_the_same_result_both_ways(reference, lab, tmp_path):
     paths = [
         *(path for kind in ("hplc", "gc") for path in sorted(reference.glob(f"{kind}/formats/*"))),
         reference / "gc/orange_oil/ladder_as_typed.csv",
+        # Of the folder of eleven standards, one is enough.
+        *(path for path in sorted(reference.glob("traces/formats/*")) if path.name != "shimadzu_calibration"),
+        min(reference.glob("traces/formats/shimadzu_calibration/*")),
     ]
     ran = CliRunner().invoke(main, ["process", "--json", *map(str, paths)], catch_exceptions=False)
     assert ran.exit_code == 0, [line for line in ran.stdout.splitlines() if '"error"' in line]

@@ -30,12 +30,12 @@ def process_run(
     source: str = "",
     notes: Sequence[str] = (),
 ) -> Outcome:
-    """Resolve an HPLC run into components, or identify the peaks of a GC run.
+    """Resolve an HPLC run into components, identify the peaks of a GC run, or integrate a trace.
 
     Args:
         run: From `read_run`, or made from arrays.
         method: The settings. The default takes every threshold from the run itself.
-        blank: For an HPLC run, a blank injection under the same gradient.
+        blank: For an HPLC run or a trace, a blank injection under the same gradient.
         ladder: For a GC run, the n-alkanes run under the same programme, from `read_ladder`.
         libraries: UV spectra or retention indices to name peaks by, from `read_library`.
         candidates: For a GC run, compounds that are expected in it, from `read_candidates`.
@@ -69,7 +69,11 @@ def apply_instructions(method: Method, instructions: Instructions) -> Method:
     # A window set for one run replaces only those of the method that it overlaps.
     kept = [own for own in method.hplc.windows if not any(own.overlaps(other) for other in instructions.windows)]
     hplc = method.hplc.model_copy(update={"windows": [*kept, *instructions.windows]})
-    return method.model_copy(update={"gc": gc, "hplc": hplc})
+    trace = method.trace.model_copy(update={"edits": [*method.trace.edits, *instructions.edits]})
+    suitability = method.suitability
+    if instructions.dead_time is not None or suitability.dead_time_min is None:
+        suitability = suitability.model_copy(update={"dead_time_min": gc.dead_time_min})
+    return method.model_copy(update={"gc": gc, "hplc": hplc, "trace": trace, "suitability": suitability})
 
 
 @cache

@@ -14,6 +14,7 @@ from elute_schemas.gc import GcResult
 from elute_schemas.hplc import HplcResult
 from elute_schemas.kinds import ResultPeak
 from elute_schemas.runs import Kind
+from elute_schemas.traces import TraceResult
 
 _FIGURE_INCHES = (10, 4)  # Chromatograms are wide.
 _MOST_LABELS = 30  # The tallest peaks. More labels than this run into each other.
@@ -90,6 +91,23 @@ def _plot_gc(ax: Axes, result: GcResult, outcome: Outcome, wavelength_nm: float 
     ax.set_ylabel("Area" if has_areas else "No areas given")
 
 
+def _plot_trace(ax: Axes, result: TraceResult, outcome: Outcome, wavelength_nm: float | None) -> None:
+    """The first channel, with each peak's baseline and drop lines."""
+    from elute.traces.drawing import apex_level, outline, signal_range
+
+    if wavelength_nm is not None:
+        raise InputError("wrong_kind", "A trace has no wavelengths. Read the channel that you want with `signal`.")
+    channel = result.channels[0]
+    time_min, values = (outcome.arrays[f"channels/0/{name}"].values for name in ("time", "signal"))
+    peaks = [peak for peak in result.peaks if peak.signal == channel.signal]
+    ax.plot(time_min, values, color="black", linewidth=0.8)
+    for peak in peaks:
+        ax.plot(*outline(peak, time_min, values), color="C3", linewidth=0.8)
+    top = ax.set_ylim(signal_range(peaks, values))[1]
+    _label(ax, [(peak, peak.height, min(apex_level(peak), top)) for peak in peaks])
+    ax.set_ylabel(", ".join(filter(None, (channel.signal or "Signal", channel.unit))), parse_math=False)
+
+
 def _label(ax: Axes, apexes: Sequence[tuple[ResultPeak, float, float]]) -> None:
     """Number the tallest peaks, each given with its height and its apex, and name those more probable than not."""
     any_named, taken = False, np.empty((0, 2))
@@ -118,4 +136,8 @@ def _label(ax: Axes, apexes: Sequence[tuple[ResultPeak, float, float]]) -> None:
     ax.set_ylim(low, high + _HEADROOM[any_named] * (high - low))
 
 
-PLOTS: dict[Kind, Callable[[Axes, Any, Outcome, float | None], None]] = {"hplc": _plot_hplc, "gc": _plot_gc}
+PLOTS: dict[Kind, Callable[[Axes, Any, Outcome, float | None], None]] = {
+    "hplc": _plot_hplc,
+    "gc": _plot_gc,
+    "trace": _plot_trace,
+}

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elute._array_checks import as_finite_floats, check_axis, check_matrix_shape
+from elute_schemas.errors import InputError
 from elute_schemas.mass_spectra import MassSpectrum
 
 if TYPE_CHECKING:
@@ -114,5 +115,46 @@ class PeakList:
     """False where neither the file nor the user gave a unit, so that minutes were assumed."""
 
 
-Run = DadRun | PeakList
+FEWEST_TRACE_POINTS = 10
+"""Fewer cannot hold a peak with some baseline on each side."""
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One detector's signal. Its times must rise strictly, and every value be finite, or `InputError` is raised."""
+
+    time_min: Floats
+    """Shape (time,)."""
+    values: Floats
+    """Shape (time,)."""
+    name: str | None = None
+    unit: str | None = None
+    """As the file states it, such as pA or mV."""
+    vendor_peaks: tuple[Peak, ...] = ()
+    """What the instrument's own software found, with areas in `unit` × seconds."""
+
+    def __post_init__(self) -> None:
+        for field in ("time_min", "values"):
+            object.__setattr__(self, field, np.ascontiguousarray(as_finite_floats(getattr(self, field), field)))
+        check_axis(self.time_min, "time_min")
+        if self.values.shape != self.time_min.shape or len(self.values) < FEWEST_TRACE_POINTS:
+            found = f"values has shape {self.values.shape}, and there are {len(self.time_min)} times"
+            raise InputError("bad_shape", f"{found}. A trace needs a value for each of {FEWEST_TRACE_POINTS} or more.")
+
+
+@dataclass(frozen=True, eq=False)
+class TraceRun:
+    """The one-channel chromatograms of one injection, such as an FID's and a TCD's. Each has times of its own."""
+
+    kind: ClassVar["Kind"] = "trace"
+
+    channels: tuple[Channel, ...]
+    header: Header = Header()
+
+    def __post_init__(self) -> None:
+        if not self.channels or len({channel.name for channel in self.channels}) < len(self.channels):
+            raise InputError("bad_shape", "A run of traces needs at least one channel, and no two of the same name.")
+
+
+Run = DadRun | PeakList | TraceRun
 """A run of any kind. Its `kind` says which."""

@@ -162,6 +162,14 @@ class Component(Report):
     """Peak purity: how much of the signal under the peak, in root mean square, its own spectrum fails to explain."""
     purity_threshold_percent: float | None = None
     """How much noise and the detector's errors could leave unexplained in a pure peak."""
+    plates: float | None = None
+    """5.54 (retention time / width)²."""
+    peak_to_valley: float | None = None
+    """In the reported signal: its height over that of the valley which parts it from a taller neighbour."""
+    retention_factor: float | None = None
+    """Needs the method's dead time."""
+    relative_retention: float | None = None
+    """Against the method's reference peak."""
 
 
 class HplcResult(RunResult):

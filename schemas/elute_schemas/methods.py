@@ -8,6 +8,8 @@ from elute_schemas.base import Request
 from elute_schemas.fields import Label
 from elute_schemas.gc import GcMethod
 from elute_schemas.hplc import HplcMethod
+from elute_schemas.suitability import SuitabilityMethod
+from elute_schemas.traces import TraceMethod
 
 
 class Method(Request):
@@ -17,6 +19,8 @@ class Method(Request):
     gc: GcMethod = GcMethod()
     libraries: list[Label] | None = None
     """The service's libraries to use, as `name` or `name@version`. Null means all, the lab's confirmations included."""
+    trace: TraceMethod = TraceMethod()
+    suitability: SuitabilityMethod = SuitabilityMethod()
 
     @model_validator(mode="before")
     @classmethod

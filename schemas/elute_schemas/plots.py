@@ -1,11 +1,11 @@
-"""An HPLC run reduced to what a screen can show."""
+"""A run reduced to what a screen can show."""
 
 from typing import Literal
 
 from pydantic import Field
 
 from elute_schemas.base import Report, Request
-from elute_schemas.fields import Count
+from elute_schemas.fields import Count, Label
 
 Layer = Literal["measured", "corrected", "residual"]
 """Which matrix of an HPLC run is drawn."""
@@ -27,6 +27,24 @@ class TraceRequest(Stretch):
     """The nearest that was measured is taken. Null means the mean over all wavelengths."""
     points: int = Field(default=3000, ge=8, le=12_000)
     """The most scans to return."""
+
+
+class SignalRequest(Stretch):
+    """One channel of an integrated run."""
+
+    signal: Label | None = None
+    """The channel's name. Null means the first."""
+    points: int = Field(default=3000, ge=8, le=12_000)
+    """The most points to return."""
+
+
+class Signal(Report):
+    """A trace as it was integrated, less any blank and spikes. Where points are left out, the extremes stay."""
+
+    signal: str | None
+    unit: str | None
+    time_min: list[float]
+    values: list[float]
 
 
 class HeatMapRequest(Stretch):

@@ -24,6 +24,8 @@ class ReadOptions(Request):
     """The header of the retention-index column, where several could be."""
     encoding: str | None = None
     """The code page of a text file that is neither Unicode nor Windows-1252, such as cp1251, gbk or cp932."""
+    integrate: bool = False
+    """Integrate the file's traces, where it would otherwise be read as a peak list or as spectra."""
 
     def for_lists(self) -> "ReadOptions":
         """The options that also hold for a library or a candidate list that is given with the run."""

@@ -9,8 +9,9 @@ from elute_schemas.base import Report, Request
 from elute_schemas.fields import Label, Moment, Text
 from elute_schemas.hplc import WindowOverride
 from elute_schemas.reading import ReadOptions
+from elute_schemas.traces import PeakEdit
 
-Kind = Literal["hplc", "gc"]
+Kind = Literal["hplc", "gc", "trace"]
 """Which sort of data a run holds."""
 Role = Literal["sample", "blank", "ladder", "standard"]
 """What was injected."""
@@ -51,6 +52,8 @@ class Instructions(Request):
     first_carbon: int | None = Field(default=None, ge=1, le=100)
     candidates: list[ListedCandidate] = Field(default=[], max_length=10_000)
     windows: list[WindowOverride] = Field(default=[], max_length=1000)
+    edits: list[PeakEdit] = Field(default=[], max_length=1000)
+    """Changes to the integration of a trace, in order."""
 
 
 class Description(Request):

@@ -24,7 +24,7 @@ from elute_store.files import checksums, records
 from elute_store.files.durable import move_into_place, require_room, write_file
 from elute_store.files.folder import ARRIVAL, PARSED, RAW
 from elute_store.jobs import job_state
-from elute_store.jobs.plans import check_instructions
+from elute_store.jobs.plans import asks_to_integrate, check_instructions
 from elute_store.store import Store
 
 _MOST_SAME_BYTES = 20  # Enough to show that the bytes are known. A blank sent daily under new names has hundreds.
@@ -52,8 +52,11 @@ def ingest(store: Store, content: IO[bytes], filename: str, upload: Upload, send
     """Store a run and queue its first job, unless it is a repeat."""
     filename = PurePosixPath(filename.replace("\\", "/")).name[-LABEL_LENGTH:] or "upload"
     with _receive(store, content) as (scratch, sha256):
-        run_id = records.run_id_of(sha256, upload)
         with store.catalogue.read() as tx:
+            # The stored upload must say how its bytes are read, whatever becomes of the method.
+            if asks_to_integrate(tx, upload.description.instrument or sender.instrument, upload.instructions):
+                upload = upload.model_copy(update={"reading": upload.reading.model_copy(update={"integrate": True})})
+            run_id = records.run_id_of(sha256, upload)
             known = find_run(tx, run_id) is not None
         if known:
             sound = checksums.fault_of(store.folder.raw(run_id), sha256) is None

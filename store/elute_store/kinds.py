@@ -38,4 +38,11 @@ STORED_KINDS: dict[Kind, StoredKind] = {
         confirmed_basis="measured",
         confirmed_fields={"unknown_probability": 0.0},
     ),
+    "trace": StoredKind(
+        library_entries="gc_entries",
+        uses_model=True,
+        fails_by_reference=True,
+        confirmed_basis="measured",
+        confirmed_fields={"unknown_probability": 0.0},
+    ),
 }

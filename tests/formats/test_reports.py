@@ -292,20 +292,28 @@ def test_openlab_boxes_wrap_their_values_and_go_on_over_pages(read):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ((INPUTS / "ezchrom_trace.asc").read_bytes(), "EZChrom; 60 points"),
         ("X Axis Title:,Minutes,Minutes\nScale:,0.0167,0.0167\n" + "".join(f"{y}\n" for y in TRACE), "no times"),
-        ("X Axis Title:,Minutes\nX Axis Multiplier:,0.0167\nY Axis Multiplier:,0.001\n1\n4\n9\n", "EZChrom"),
         ("Rate:\t2\nUnit:\tMinutes\n" + "".join(f"{1000 + n * 7919 % 5003}\n" for n in range(50)), "no times"),
-        ("".join(f"{n / 8 + 9 * (n > 99)}\t{n % 7}\n" for n in range(250)), "0.125 apart"),
-        ("Time,Gain\n1,5\n\nx,y\n" + "".join(f"{n / 8},{y}\n" for n, y in enumerate(TRACE)), "0.125 apart"),
-        ("#Point,X(Minutes),Y(Counts)\n" + "".join(f"{n},{n / 8},{y}\n" for n, y in enumerate(TRACE)), "0.125 apart"),
-        ("[Header]\n[Peak Table(Ch1)]\n# of Peaks\t0\n[Chromatogram (Ch1)]\nR.Time\tIntensity\n0\t1\n", "no peaks"),
     ],
-    ids=range(8),
+    ids=range(2),
 )
-def test_a_trace_is_refused_as_one_whatever_its_title_block(refusal, content, words):
+def test_readings_with_no_times_are_refused_as_a_trace(refusal, content, words):
     error = refusal(content)
     assert (error.code, words in error.message) == ("single_wavelength", True)
+
+
+@pytest.mark.parametrize(
+    ("content", "points"),
+    [
+        ((INPUTS / "ezchrom_trace.asc").read_bytes(), 60),
+        ("".join(f"{n / 8 + 9 * (n > 99)}\t{n % 7}\n" for n in range(250)), 250),
+        ("Time,Gain\n1,5\n\nx,y\n" + "".join(f"{n / 8},{y}\n" for n, y in enumerate(TRACE)), len(TRACE)),
+        ("#Point,X(Minutes),Y(Counts)\n" + "".join(f"{n},{n / 8},{y}\n" for n, y in enumerate(TRACE)), len(TRACE)),
+    ],
+    ids=range(4),
+)
+def test_a_trace_is_read_as_one_whatever_its_title_block(read, content, points):
+    assert len(read(content).channels[0].values) == points
 
 
 def test_a_trace_beside_a_peak_table_is_left_out_and_a_long_ladder_is_no_trace(read):

@@ -30,6 +30,7 @@ LISTED_IN_ALL = (
     "elute.amounts",
     "elute.formats",
     "elute.gc",
+    "elute.traces",
     "elute.hplc",
     "elute.identify",
     "elute.pipeline",

@@ -87,7 +87,7 @@ def test_status_says_what_may_be_deleted(bench):
     bench.write("photo.jpg")
     assert "2 stored, 1 ignored. What is ignored is not in the service." in bench.elute(*watch, "--once").stdout
     bench.elute(*watch, "--status")
-    bench.write("notes.txt", b"Buy acetonitrile\n"), bench.write("native.lcd")
+    bench.write("notes.txt", b"Buy acetonitrile\n"), bench.write("native.qgd")
     assert "notes.txt" in bench.elute(*watch, "--once", status=1).stdout
     times = changed.stat()
     bench.write("changed.csv"), bench.write("new.csv")
@@ -97,7 +97,7 @@ def test_status_says_what_may_be_deleted(bench):
     assert states == {
         "changed.csv": "waiting",
         "good.D": "stored",
-        "native.lcd": "not sent",
+        "native.qgd": "not sent",
         "new.csv": "waiting",
         "notes.txt": "refused",
         "photo.jpg": "ignored",

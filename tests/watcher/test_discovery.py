@@ -42,7 +42,7 @@ def test_temporary_hidden_and_unrelated_files_are_not_runs(tmp_path):
 
 def test_what_may_hold_a_run_and_cannot_be_sent_is_told_apart(tmp_path):
     (tmp_path / "loop").symlink_to(tmp_path)
-    assert set(survey(tmp_path, ["a.lcd", "thermo.RAW"]).missed) == {"a.lcd", "thermo.RAW", "loop"}
+    assert set(survey(tmp_path, ["a.qgd", "thermo.RAW"]).missed) == {"a.qgd", "thermo.RAW", "loop"}
 
 
 def test_patterns_choose_by_name_or_by_path(tmp_path):

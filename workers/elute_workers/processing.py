@@ -36,7 +36,8 @@ class _Inputs:
     run: RunInfo
     instructions: Instructions
     plan: Plan
-    choices: list[RunInfo]
+    choices: dict[str, list[RunInfo]]
+    """For each role that the run takes, blank or ladder, the runs that could serve, best first."""
     previous: Basis | None
     has_namesake: bool
     """Whether a blank or ladder is near that has the same instrument by its header alone."""
@@ -58,27 +59,27 @@ def perform(store: Store, claim: job_state.Claim) -> Literal["done", "unchanged"
     with store.catalogue.read() as tx:
         inputs = _read_inputs(tx, claim)
     run = parsed_runs.load_run(store, inputs.run)
-    reference = _choose_reference(store, run, inputs)
-    role = CONTRACTS[inputs.run.kind].reference_role
-    basis = inputs.plan.basis.model_copy(update={role: reference and reference.info.id})
+    chosen = {role: _choose_reference(store, run, inputs, role) for role in inputs.choices}
+    basis = inputs.plan.basis.model_copy(update={role: own and own.info.id for role, own in chosen.items()})
     if not _is_needed(claim.order, inputs.previous, basis):
         with store.catalogue.write() as tx:
             job_state.finish(tx, claim, "unchanged")
         return "unchanged"
     settings = inputs.plan.settings
-    if reference and settings.gc.first_carbon is None:
-        settings = apply_instructions(settings, Instructions(first_carbon=reference.info.instructions.first_carbon))
-    other = reference.run if reference else None
+    blank, ladder = chosen.get("blank"), chosen.get("ladder")
+    if ladder and settings.gc.first_carbon is None:
+        settings = apply_instructions(settings, Instructions(first_carbon=ladder.info.instructions.first_carbon))
+    is_ladder = inputs.run.role == "ladder" and "ladder" in chosen
     outcome = process_run(
         run,
         settings,
-        blank=other if role == "blank" else None,
-        ladder=(run if inputs.run.role == "ladder" else other) if role == "ladder" else None,
+        blank=blank.run if blank else None,
+        ladder=run if is_ladder else ladder.run if ladder else None,
         libraries=[resources.load_library(store, name, inputs.run.kind) for name in basis.libraries],
         candidates=[Hit(**candidate.model_dump()) for candidate in inputs.instructions.candidates],
         model=resources.load_model(store, basis.model) if basis.model else None,
         source=inputs.run.filename,
-        notes=_notes(inputs, reference),
+        notes=[note for role, own in chosen.items() for note in _notes(inputs, own, role)],
     )
     provenance = Provenance(
         input_sha256=inputs.run.sha256,
@@ -124,16 +125,19 @@ def _read_inputs(tx: Transaction, claim: job_state.Claim) -> _Inputs:
         run=run,
         instructions=instructions,
         plan=Planner(tx).plan(run.kind, run.instrument, instructions),
-        choices=[get_run(tx, run_id) for run_id in references.choices(tx, run, instructions)],
+        choices={
+            role: [get_run(tx, run_id) for run_id in references.choices(tx, run, instructions, role)]
+            for role in CONTRACTS[run.kind].reference_roles
+        },
         previous=results.basis_of(tx, run.id, run.latest_version) if run.latest_version else None,
         has_namesake=references.has_namesake(tx, run),
     )
 
 
-def _choose_reference(store: Store, run: Run, inputs: _Inputs) -> _Reference | None:
+def _choose_reference(store: Store, run: Run, inputs: _Inputs, role: str) -> _Reference | None:
     """One that was asked for is taken as it is. A blank that was not must show that it has this run's background."""
-    asked_for = inputs.instructions.blank or inputs.instructions.blank_sample
-    for info in inputs.choices:
+    asked_for = getattr(inputs.instructions, role) or getattr(inputs.instructions, f"{role}_sample")
+    for info in inputs.choices[role]:
         other = parsed_runs.load_run(store, info)
         if asked_for or KINDS[run.kind].suits(other, run):
             return _Reference(info, other)
@@ -150,15 +154,14 @@ def _is_needed(order: job_state.Order, previous: Basis | None, basis: Basis) -> 
     return (previous.blank, previous.ladder) != (basis.blank, basis.ladder)
 
 
-def _notes(inputs: _Inputs, reference: _Reference | None) -> list[str]:
-    role = CONTRACTS[inputs.run.kind].reference_role
+def _notes(inputs: _Inputs, reference: _Reference | None, role: str) -> list[str]:
     by_name = getattr(inputs.instructions, f"{role}_sample")
     by_id = getattr(inputs.instructions, role)
     if reference is None and by_id:
         return [f"The {role} that was named, run {by_id}, is void and was not used."]
     if reference is None and by_name:
         return [f"The {role} {by_name!r} has not arrived. This run is processed again when it does."]
-    if reference is None and inputs.has_namesake:
+    if reference is None and inputs.has_namesake and role == CONTRACTS[inputs.run.kind].reference_role:
         return [
             f"A {role} from {inputs.run.instrument!r} was not used, since only a file's header gives that name, and "
             f"other instruments may share it. Name the {role}, or state the instrument of both runs."

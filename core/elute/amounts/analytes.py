@@ -116,6 +116,8 @@ def _settle(analyte: str, options: dict[str, list[Response]], standards: Standar
     best, *rest = options[analyte]
     if not best.proportional or _rivals(best, analyte, options):
         return None
+    if best.discriminating:  # A smaller peak that follows the amounts far less closely is the background's.
+        rest = [other for other in rest if other.log_scatter <= _FAR_CLOSER * best.log_scatter + _LEAST_SCATTER]
     if rest and rest[0].consensus.size * _DOMINANT > best.consensus.size:
         return None
     if best.discriminating or not rest:

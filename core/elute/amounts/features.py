@@ -19,6 +19,7 @@ from elute_schemas.gc import GcPeak, GcResult
 from elute_schemas.hplc import Component, HplcResult
 from elute_schemas.kinds import ResultPeak
 from elute_schemas.runs import Kind
+from elute_schemas.traces import TracePeak
 
 SAME_PEAK_JITTERS = 5
 """Times within this many `jitter_min` of each other, or one peak width, may be the same peak's."""
@@ -138,6 +139,11 @@ def _with_index(feature: Feature, peak: GcPeak, result: GcResult, wavelength_nm:
     return replace(feature, index=peak.retention_index, flags=_area_flags(peak.flags))
 
 
+def _with_width(feature: Feature, peak: TracePeak, result: GcResult, wavelength_nm: None) -> Feature:
+    width_min = peak.width_min or (abs(peak.area / peak.height) / 60 if peak.height else None)
+    return replace(_with_index(feature, peak, result, wavelength_nm), area_sd=peak.area_sd, width_min=width_min)
+
+
 def _with_spectrum(feature: Feature, component: Component, result: HplcResult, wavelength_nm: Floats) -> Feature:
     spectrum = np.interp(wavelength_nm, result.wavelengths_nm, component.spectrum)
     weights = wavelength_weights(wavelength_nm)
@@ -157,5 +163,9 @@ def _with_spectrum(feature: Feature, component: Component, result: HplcResult, w
     )
 
 
-MEASURES: dict[Kind, Callable[[Feature, Any, Any, Any], Feature]] = {"hplc": _with_spectrum, "gc": _with_index}
+MEASURES: dict[Kind, Callable[[Feature, Any, Any, Any], Feature]] = {
+    "hplc": _with_spectrum,
+    "gc": _with_index,
+    "trace": _with_width,
+}
 """Each adds to a feature what its kind of peak measures beyond a time and an area."""

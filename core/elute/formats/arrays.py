@@ -17,7 +17,7 @@ _SLOW_SCAN_MIN = 0.04  # 2.4 s: slow, and implausible if the run is also longer 
 _LONG_RUN_MIN = 60.0  # few HPLC methods are longer
 _SATURATION_MAU = 6000.0  # no detector measures beyond a few AU
 _FAINTEST_RUN_MAU = 4.0  # an injection alone disturbs the baseline by more
-_LARGEST_VALUE = 1e15  # far beyond any unit's range, and far below where sums of squares overflow
+LARGEST_VALUE = 1e15  # far beyond any unit's range, and far below where sums of squares overflow
 
 
 def dad_run_from_arrays(
@@ -50,8 +50,8 @@ def check_size(scans: int, wavelengths: int, reading: Reading) -> None:
 def single_wavelength(reading: Reading, found: str) -> InputError:
     return reading.refuse(
         "single_wavelength",
-        f"this is a single-wavelength or single-detector trace ({found}). Resolving HPLC peaks needs whole spectra: "
-        "export the 3D (PDA or DAD) data. For GC, integrate the trace and export its peak table.",
+        f"this is a single-wavelength or single-detector trace ({found}), in a form that cannot be integrated. "
+        "Export it as two columns, of evenly spaced times and the signal; or export the 3D data or the peak table.",
     )
 
 
@@ -77,7 +77,7 @@ def build_dad_run(
         reading.warn(f"Wavelengths run from {wavelength[0]:g} to {wavelength[-1]:g}, which is not UV or visible in nm.")
     time = time / units.UNITS_A_MINUTE[units.settle_time_unit(time_unit, reading) or "min"]
     if not (time_unit.stated or reading.options.time_unit):
-        _check_assumed_minutes(time, reading)
+        check_assumed_minutes(time, reading)
     unit = units.settle_absorbance_unit(absorbance_unit, reading)
     absorbance = np.require(absorbance, np.float64, ["C", "W"])
     if unit in ("AU", "uAU"):
@@ -114,8 +114,8 @@ def _check_values(time: Floats, wavelength: Floats, matrix: Floats, reading: Rea
     largest = 0.0
     for what, values in (("time", time), ("wavelength", wavelength), ("absorbance", matrix)):
         largest = float(np.abs([values.min(), values.max()]).max())
-        if not largest < _LARGEST_VALUE:
-            bad = ~(np.abs(values) < _LARGEST_VALUE)
+        if not largest < LARGEST_VALUE:
+            bad = ~(np.abs(values) < LARGEST_VALUE)
             at = np.unravel_index(bad.argmax(), bad.shape)
             place = f"time {time[at[0]]:g}, {wavelength[at[1]]:g} nm" if bad.ndim == 2 else f"position {at[0] + 1}"
             raise reading.refuse(
@@ -139,7 +139,7 @@ def _order(values: Floats, what: str, reading: Reading) -> np.ndarray[tuple[int,
     return order
 
 
-def _check_assumed_minutes(time: Floats, reading: Reading) -> None:
+def check_assumed_minutes(time: Floats, reading: Reading) -> None:
     """Seconds taken for minutes make both the run too long and its scans too slow."""
     last, step = float(time[-1]), float(np.median(np.diff(time)))
     too_long, too_slow = last > units.LONGEST_USUAL_RUN_MIN, step > _SLOWEST_SCAN_MIN * 1.001

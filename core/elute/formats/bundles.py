@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
 from elute.formats.archives import Bundle
@@ -11,11 +11,13 @@ from elute.formats.arrays import single_wavelength
 from elute.formats.limits import MAX_PARTS
 from elute.formats.reading import Facts, Reading, clean, listed, quote
 from elute.formats.text import HEAD_BYTES, decode_head
+from elute.formats.traces.agilent import read_signal_files, signal_files, with_openlab_results
+from elute.formats.traces.choosing import read_either, with_reported_peaks
 from elute.formats.unsupported import EXPORT_SPECTRA
 from elute.formats.vendors import agilent, waters
 from elute.formats.vendors.chemstation import report_facts
 from elute.formats.vendors.chemstation_exports import SIGNAL_REPORT, read_signal_reports
-from elute.runs import PeakList, Run
+from elute.runs import PeakList, Run, TraceRun
 
 ReadFile = Callable[[Path, Reading], Run]
 
@@ -32,17 +34,40 @@ _EXPORTS = (
 _VENDOR_FOLDER = re.compile(r"\.(?:d|raw|sirslt|rslt)(?:/|$)", re.IGNORECASE)
 _LOOSE_FILE_SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".xlsx", ".arw", ".cdf", ".cal", ".mzml", ".npz", ".h5", ".json", ".zip", ""),
-    *(".msp", ".mgf", ".elu", ".tx0"),
+    *(".msp", ".mgf", ".elu", ".tx0", ".lcd", ".gcd", ".xy", ".asc"),
 )
 _MARK_BYTES = 16  # longer than any binary format's signature
 
 
 def read_bundle(bundle: Bundle, reading: Reading, read_file: ReadFile) -> Run:
-    """Read the one run in `bundle`: from its binary spectra if it has any, and otherwise from an export."""
+    """Read the one run in `bundle`: from its binary spectra if it has any, else from an export, else its traces."""
     if not bundle.names:
         raise reading.refuse("empty", "the folder or archive is empty.")
     if len(bundle.names) == 1 and not _VENDOR_FOLDER.search(bundle.names[0]):
         return read_file(bundle.path(bundle.names[0]), reading.within(bundle.names[0]))
+    read_usual = partial(_read_spectra_or_export, bundle, read_file=read_file)
+    if not signal_files(bundle):
+        return read_usual(reading)
+    return read_either(reading, read_usual, partial(_read_traces, bundle, read_usual))
+
+
+def _read_traces(bundle: Bundle, read_usual: Callable[[Reading], Run], reading: Reading) -> TraceRun:
+    folders: dict[str, list[str]] = {}
+    for member in signal_files(bundle):
+        folders.setdefault(str(PurePosixPath(member).parent), []).append(member)
+    # A snapshot lies inside the folder of the run that it was taken of.
+    runs = [name for name in folders if not any(name.startswith(f"{other}/") for other in folders)]
+    members = folders[reading.choose(runs, "runs")]
+    if len(runs) > 1:
+        reading = replace(reading, options=reading.options.model_copy(update={"signal": None}))
+    run = read_signal_files(bundle, members, reading)
+    if len(runs) == 1 and reading.options.integrate and not reading.options.signal:
+        run = with_reported_peaks(run, reading, read_usual)
+    named = _with_folder_facts(run, bundle, members[0], reading)
+    return replace(run, header=named.header)
+
+
+def _read_spectra_or_export(bundle: Bundle, reading: Reading, read_file: ReadFile) -> Run:
     spectra = _binary_spectra(bundle, reading)
     # A second run's folder may have only an export, and must not be overlooked.
     folders = {_run_folder(member) for member, _ in spectra.values()}
@@ -61,6 +86,8 @@ def read_bundle(bundle: Bundle, reading: Reading, read_file: ReadFile) -> Run:
         return _with_folder_facts(read_signal_reports(bundle, reports, reading), bundle, chosen, reading)
     reading.assume(f"The run was read from {quote(PurePosixPath(chosen).name)}.")
     run = read_file(bundle.path(chosen), reading.within(PurePosixPath(chosen).name))
+    if isinstance(run, TraceRun) and (results := bundle.beside(chosen, f"{PurePosixPath(chosen).stem}.rx")):
+        run = with_openlab_results(run, bundle.path(results), reading.within(PurePosixPath(results).name))
     return _with_folder_facts(run, bundle, chosen, reading)
 
 

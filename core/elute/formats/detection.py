@@ -1,6 +1,7 @@
 """Telling a run's format from its content, never from its name: the service stores uploads without one."""
 
 import re
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -17,6 +18,10 @@ from elute.formats.tables.matrices import Convention
 from elute.formats.tables.plain import read_sheets_as_run
 from elute.formats.tables.sheets import sheet_from_text
 from elute.formats.text import decode_head, read_head, read_text
+from elute.formats.traces import agilent as agilent_traces
+from elute.formats.traces import shimadzu as shimadzu_traces
+from elute.formats.traces.choosing import read_either
+from elute.formats.traces.text import read_trace_sheet, read_trace_text
 from elute.formats.unsupported import EXPORT_SPECTRA, refuse_unsupported, refuse_xml
 from elute.formats.vendors import (
     agilent,
@@ -28,14 +33,13 @@ from elute.formats.vendors import (
     shimadzu,
     totalchrom,
 )
-from elute.runs import PeakList, Run
+from elute.runs import PeakList, Run, TraceRun
 from elute_schemas.kinds import CONTRACTS
 from elute_schemas.reading import NO_OPTIONS, ReadOptions
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _DEEPEST_PACKING = 2  # an OpenLab .dx, itself a zip, in a zip of its result folder
 _TEXT_READERS = (
-    (json_runs.is_json, json_runs.read_json),
     (shimadzu.is_shimadzu, shimadzu.read_shimadzu),
     (chemstation.is_results, chemstation.read_results),
     (chemstation.is_report, chemstation.read_report),
@@ -48,7 +52,7 @@ _CHEMSTATION_MATRIX = re.compile(r"\ufeff?,\d+(?:\.\d+)?,\d")
 
 
 def read_run(path: str | PathLike[str], options: ReadOptions = NO_OPTIONS, *, name: str | None = None) -> Run:
-    """Read an HPLC-DAD run or a GC peak list from a file, a vendor's folder, or a zip of either.
+    """Read an HPLC-DAD run, a GC peak list or traces from a file, a vendor's folder, or a zip of either.
 
     `name` stands for the input in messages. Whatever cannot be read with certainty raises `InputError`.
     """
@@ -58,15 +62,18 @@ def read_run(path: str | PathLike[str], options: ReadOptions = NO_OPTIONS, *, na
         return _read(path, reading)
 
 
-def read_ladder(path: str | PathLike[str], options: ReadOptions = NO_OPTIONS, *, name: str | None = None) -> PeakList:
-    """Read a ladder's rungs, or the peaks of a raw ladder run. What the file says of each is on its `Peak`."""
+def read_ladder(
+    path: str | PathLike[str], options: ReadOptions = NO_OPTIONS, *, name: str | None = None
+) -> PeakList | TraceRun:
+    """Read a ladder's rungs, or a raw ladder run's peaks or trace. What the file says of each is on its `Peak`."""
     path = Path(path)
     reading = Reading(name or path.name or str(path), options, is_ladder=True)
     with reading.guarded():
         run = _read(path, reading)
-    if not isinstance(run, PeakList):
+    if not isinstance(run, PeakList | TraceRun):
         raise reading.refuse(
-            "not_a_ladder", f"this is {CONTRACTS[run.kind].noun}. A ladder is a GC peak list, or a table of rungs."
+            "not_a_ladder",
+            f"this is {CONTRACTS[run.kind].noun}. A ladder is a GC peak list or trace, or a table of rungs.",
         )
     return run
 
@@ -87,7 +94,11 @@ def _read(path: Path, reading: Reading, depth: int = 0) -> Run:
     with archives.open_zip(path, reading) as archive:
         if workbooks.is_workbook(archive):
             sheets = workbooks.read_workbook(path, archive, reading)
-            return read_sheets_as_run(sheets, reading, Convention("xlsx matrix"))
+            return read_either(
+                reading,
+                lambda own: read_sheets_as_run(sheets, own, Convention("xlsx matrix")),
+                lambda own: read_trace_sheet(sheets[0], own) if len(sheets) == 1 else None,
+            )
         if any(member.endswith(".npy") and "/" not in member for member in archive.namelist()):
             return read_npz(archive, reading)
         if {"content.xml", "xl/workbook.bin", "word/document.xml"}.intersection(archive.namelist()):
@@ -104,7 +115,11 @@ def _read_plain_file(path: Path, head: bytes, reading: Reading) -> Run:
 
         return read_hdf5(path, reading)
     if head.startswith(andi.NETCDF_MARKS):
-        return andi.read_andi(path, head, reading)
+        return read_either(reading, partial(andi.read_andi, path, head), partial(andi.read_andi_trace, path))
+    if head.startswith(agilent_traces.MARKS):
+        return agilent_traces.read_signal_file(path, reading)
+    if head.startswith(shimadzu_traces.MARK) and (traces := shimadzu_traces.read_data_file(path, reading)):
+        return traces
     if head.startswith(agilent.UV_MARKS):
         return agilent.read_uv(path, reading)
     refuse_unsupported(head, reading)
@@ -130,6 +145,12 @@ def _read_plain_file(path: Path, head: bytes, reading: Reading) -> Run:
     if not json_runs.is_json(top) and (format := spectrum_format(top)):
         return read_peak_spectra(path, format, reading)
     text = read_text(path, reading)
+    if json_runs.is_json(top):
+        return json_runs.read_json(text, reading)
+    return read_either(reading, partial(_read_text, text, head, top), partial(read_trace_text, text))
+
+
+def _read_text(text: str, head: bytes, top: str, reading: Reading) -> Run:
     for recognises, read in _TEXT_READERS:
         if recognises(top):
             return read(text, reading)

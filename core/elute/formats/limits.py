@@ -18,6 +18,10 @@ MAX_WAVELENGTHS = 10_000
 """A photodiode array has at most 1,024 diodes."""
 MAX_SCANS = 1_000_000
 """Over three hours at 80 Hz."""
+MAX_TRACE_POINTS = 2_000_000
+"""In one channel: over five hours at 100 Hz."""
+MAX_CHANNELS = 32
+"""Traces in one run. A diode array stores up to eight, and a GC has up to four detectors."""
 MAX_PEAKS = 100_000
 """A crowded GC×GC run has some 10,000."""
 MAX_IONS = 60_000_000

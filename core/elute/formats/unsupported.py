@@ -8,18 +8,18 @@ from elute_schemas.errors import InputError
 EXPORT_SPECTRA = "Export the full spectra (3D data) as text, or for GC the peak table as CSV."
 _MSCONVERT = "Convert it to mzML with its UV spectra (ProteoWizard's msconvert), or export the GC peak table as CSV."
 _AGILENT_TRACE = (
-    "an Agilent .ch file, which is a single-wavelength or single-detector trace",
-    "For HPLC send the whole .D folder with its DAD1.UV (store all spectra); for GC send the integrated Report.TXT.",
+    "an Agilent .ch file of version 8",
+    "Export the signal as CSV or ANDI, or send the integrated Report.TXT.",
 )
 _AGILENT_MS = ("Agilent mass spectra (.ms)", "Integrate the run and send its RESULTS.CSV, or a peak table as CSV.")
 _ARCHIVE = "Send it as a zip archive."
 _KNOWN: dict[tuple[bytes, ...], tuple[str, str]] = {
     (b"\xd0\xcf\x11\xe0",): (
-        "a Microsoft compound file: a Shimadzu .lcd, .gcd or .qgd, an old .xls workbook, or a Sciex .wiff",
+        "a Microsoft compound file with no trace of LabSolutions: a .qgd, a PDA-only or older .lcd, an .xls or a .wiff",
         "From LabSolutions export ASCII with the PDA 3D data or the peak table; from Excel save as xlsx or CSV.",
     ),
     (b"\x01\xa1F\x00i\x00n\x00n\x00",): ("a Thermo .raw file", _MSCONVERT),
-    (b"\x03130", b"\x03179", b"\x03181", b"\x0230\x00", b"\x0281\x00", b"\x018\x00\x00"): _AGILENT_TRACE,
+    (b"\x018\x00\x00",): _AGILENT_TRACE,
     (b"\x012\x00\x00",): _AGILENT_MS,
     (b"SQLite format 3",): ("an SQLite database, such as a Bruker or Chromeleon store", EXPORT_SPECTRA),
     (b"%PDF-",): ("a PDF report", "Export the peak table as CSV or text instead."),

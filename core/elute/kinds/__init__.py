@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from elute.kinds import gc, hplc
+from elute.kinds import gc, hplc, trace
 from elute.kinds.declaration import Inputs, Mark, RunKind
 from elute_schemas.runs import Kind
 
 __all__ = ["KINDS", "Inputs", "Mark", "RunKind"]
 
-KINDS: dict[Kind, RunKind[Any, Any]] = {"hplc": hplc.KIND, "gc": gc.KIND}
+KINDS: dict[Kind, RunKind[Any, Any]] = {"hplc": hplc.KIND, "gc": gc.KIND, "trace": trace.KIND}

@@ -41,6 +41,8 @@ class Mark:
     spectrum: list[float] | None = None
     wavelengths_nm: list[float] | None = None
     """Those of the spectrum. None where they were not kept, and are taken to be the other version's."""
+    signal: str | None = None
+    """The channel, of a peak of a trace."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from elute.kinds.declaration import Inputs, Mark, RunKind, peak_datasets
 from elute.outcome import Array, Outcome
 from elute.runs import DadRun, Floats
 from elute.spectra import spectral_similarity
+from elute.suitability import retention_figures
 from elute_schemas.errors import InputError
 from elute_schemas.hplc import HplcResult
 from elute_schemas.kinds import CONTRACTS
@@ -36,7 +37,17 @@ def _process(run: DadRun, method: Method, inputs: Inputs) -> Outcome:
         raise InputError("wrong_kind", f"{inputs.source}: the blank is {noun}. Give a blank HPLC run.")
     # Arrays can be changed in place after a run is made, and `replace` checks them again.
     run, blank = replace(run), blank and replace(blank)
-    return resolve_run(run, method.hplc, blank=blank, libraries=inputs.libraries, source=inputs.source)
+    outcome = resolve_run(run, method.hplc, blank=blank, libraries=inputs.libraries, source=inputs.source)
+    result = outcome.result
+    assert isinstance(result, HplcResult)
+    found = result.components
+    figures, notes = retention_figures(
+        [c.retention_time_min for c in found], [c.area for c in found], method.suitability
+    )
+    components = [component.model_copy(update=own) for component, own in zip(found, figures, strict=True)]
+    return replace(
+        outcome, result=result.model_copy(update={"components": components, "warnings": result.warnings + notes})
+    )
 
 
 def _algorithm_version() -> object:

@@ -21,7 +21,7 @@ _KEPT_IN_A_BIN = 4  # The highest and the lowest scan, of the signal and of the 
 
 def trace(run: Decomposition, wanted: TraceRequest) -> Trace:
     """The signal, baseline, components and residual in mAU, at one wavelength or as the mean of all."""
-    scans = _scans(run.time_min, wanted)
+    scans = scans_within(run.time_min, wanted)
     column = None if wanted.wavelength_nm is None else _nearest(run.wavelength_nm, wanted.wavelength_nm, "nm")
 
     def at_wavelength(values: Singles) -> Floats:
@@ -55,7 +55,7 @@ def trace(run: Decomposition, wanted: TraceRequest) -> Trace:
 
 def heat_map(run: Decomposition, wanted: HeatMapRequest) -> HeatMap:
     """One layer as (time bins, wavelength bins), each cell holding its value that is furthest from zero."""
-    scans = _scans(run.time_min, wanted)
+    scans = scans_within(run.time_min, wanted)
     time, values = run.time_min[scans], _layer(run, scans, wanted.layer)
     columns, rows = _bins(time, wanted.columns), _bins(run.wavelength_nm, wanted.rows)
     high, low = (fold.reduceat(fold.reduceat(values, columns), rows, axis=1) for fold in (np.maximum, np.minimum))
@@ -77,7 +77,7 @@ def spectrum(run: Decomposition, time_min: float) -> Spectrum:
     )
 
 
-def _scans(time: Floats, wanted: Stretch) -> slice:
+def scans_within(time: Floats, wanted: Stretch) -> slice:
     start = time[0] if wanted.start_min is None else wanted.start_min
     end = time[-1] if wanted.end_min is None else wanted.end_min
     if start > end or end < time[0] or start > time[-1]:

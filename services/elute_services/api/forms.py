@@ -32,7 +32,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "reading": ReadOptions,
 }
 _FIELDS = [name for model in _SECTIONS.values() for name in model.model_fields]
-_JSON_IN_FORMS = ("amounts", "windows")
+_JSON_IN_FORMS = ("amounts", "windows", "edits")
 _IN_MEMORY_BYTES = 1 << 20  # As for a form's file. Fifty uploads at once then take 50 MB.
 _MOST_JSON_RUN_BYTES = 200_000_000  # Parsed JSON takes five times its size in memory; files are read more frugally.
 _MISSPELT = 0.85  # difflib's similarity at which a key beside a JSON run's arrays must have been meant as a field.
@@ -113,7 +113,7 @@ def describe_form(*models: type[BaseModel], json_body: dict[str, Any] | None = N
     content = {"multipart/form-data": {"schema": {"type": "object", "required": ["file"], "properties": file | fields}}}
     if json_body:
         shared = {name: schema for name, schema in fields.items() if name not in (*_JSON_IN_FORMS, "candidates")}
-        content["application/json"] = {"schema": {"type": "object", "properties": json_body | shared}}
+        content["application/json"] = {"schema": {"type": "object", "properties": shared | json_body}}
     return {"requestBody": {"required": True, "content": content}}
 
 
@@ -171,6 +171,8 @@ def _json_fields(body: IO[bytes]) -> dict[str, Any]:
         if name not in _FIELDS and not isinstance(value, list):
             for meant in difflib.get_close_matches(name.lower(), _FIELDS, n=1, cutoff=_MISSPELT):
                 raise InputError("invalid_field", f"An upload has no field `{name}`. Did you mean `{meant}`?")
+    if isinstance(document.get("signal"), list | dict):  # A trace's values, and not the name of a signal to read.
+        del document["signal"]
     return {name: document[name] for name in _FIELDS if document.get(name) is not None}
 
 

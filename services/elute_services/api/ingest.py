@@ -18,6 +18,11 @@ _ARRAYS = {
     "wavelength": _NUMBERS,
     "absorbance": {"type": "array", "items": _NUMBERS, "description": "One row for each time"},
     "peaks": {"type": "array", "items": _PEAK, "description": "For GC, in place of the three arrays"},
+    "signal": {
+        "anyOf": [_NUMBERS, {"type": "string"}],
+        "description": "A trace's value at each `time`; or the one signal to read",
+    },
+    "unit": {"type": "string", "description": "Of a trace's `signal`"},
 }
 
 

@@ -4,7 +4,16 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from elute_schemas.plots import HeatMap, HeatMapRequest, Spectrum, SpectrumRequest, Trace, TraceRequest
+from elute_schemas.plots import (
+    HeatMap,
+    HeatMapRequest,
+    Signal,
+    SignalRequest,
+    Spectrum,
+    SpectrumRequest,
+    Trace,
+    TraceRequest,
+)
 from elute_services.api import decimation
 from elute_services.api.context import TheStore
 from elute_services.api.decompositions import load_decomposition
@@ -21,6 +30,14 @@ class SvgResponse(Response):
 def get_trace(run_id: str, wanted: Annotated[TraceRequest, Query()], store: TheStore) -> Trace:
     """An HPLC run's chromatogram at one wavelength, with its baseline, components and residual."""
     return decimation.trace(load_decomposition(store, run_id, wanted.version), wanted)
+
+
+@router.get("/runs/{run_id}/signal")
+def get_signal(run_id: str, wanted: Annotated[SignalRequest, Query()], store: TheStore) -> Signal:
+    """One channel of a run of traces. Its peaks' limits and baselines are in the result."""
+    from elute_services.api.signals import load_signal  # It imports the science, which takes a second.
+
+    return load_signal(store, run_id, wanted)
 
 
 @router.get("/runs/{run_id}/heat-map")

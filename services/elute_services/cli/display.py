@@ -12,6 +12,7 @@ from elute_schemas.gc import GcResult
 from elute_schemas.hplc import HplcResult
 from elute_schemas.kinds import Result
 from elute_schemas.runs import Kind
+from elute_schemas.traces import TraceResult
 from elute_services.figures import figure, fixed, percent
 
 _CANDIDATES_SHOWN = 3  # As many as fit a row. --json has them all.
@@ -119,7 +120,36 @@ def _show_gc(result: GcResult) -> None:
     show_filled(("Time, min", "Index", "Area", "Sample or signal", "Candidates", "None of these", "Flags"), rows, 3)
 
 
-DISPLAYS: dict[Kind, Callable[[Any], None]] = {"hplc": _show_hplc, "gc": _show_gc}
+def _show_trace(result: TraceResult) -> None:
+    for channel in result.channels:
+        peaks = {at: peak for at, peak in enumerate(result.peaks) if peak.signal == channel.signal}
+        theirs = [row for row in result.vendor_peaks if row.signal == channel.signal]
+        paired = {row.peak: row for row in theirs}
+        name = f"{channel.signal}, " if channel.signal else ""
+        show_heading(result.source, f"{name}{channel.points} points: {len(peaks)} peaks")
+        rows = [
+            (
+                f"{peak.retention_time_min:.3f}",
+                fixed(peak.retention_index, 1),
+                f"{figure(peak.area)} ± {figure(peak.area_sd, 2)}",
+                fixed(peak.area_percent, 2),
+                figure(paired[at].area) if at in paired else "",
+                fixed(paired[at].area_difference_percent, 1) if at in paired else "",
+                *(fixed(peak.plates, 0), fixed(peak.tailing, 2), fixed(peak.resolution, 2)),
+                fixed(peak.signal_to_noise, 0),
+                _candidates(peak.candidates) or peak.label or "",
+                ", ".join(peak.flags),
+            )
+            for at, peak in peaks.items()
+        ]
+        area = f"Area, {printable(channel.unit)}·s" if channel.unit else "Area"
+        measures = ("Time, min", "Index", area, "Area %", "Vendor's", "Differs, %", "Plates", "Tailing", "Rs", "S/N")
+        show_filled((*measures, "Candidates", "Flags"), rows, len(measures))
+        if missed := [f"{row.retention_time_min:.3f}" for row in theirs if row.peak is None]:
+            click.echo(f"The vendor's table also has peaks at {', '.join(missed)} min.")
+
+
+DISPLAYS: dict[Kind, Callable[[Any], None]] = {"hplc": _show_hplc, "gc": _show_gc, "trace": _show_trace}
 
 
 def show_filled(headers: Sequence[str], rows: Sequence[Sequence[str]], numeric: int) -> None:

@@ -24,9 +24,10 @@ def reading_options(prefix: str = "") -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for name, field in reversed(ReadOptions.model_fields.items()):
             literals = [part for part in get_args(field.annotation) if get_origin(part) is Literal]
+            values: dict[str, Any] = {"type": click.Choice(get_args(literals[0])) if literals else str}
             command = click.option(
                 f"--{_parameter(prefix, name).replace('_', '-')}",
-                type=click.Choice(get_args(literals[0])) if literals else str,
+                **({"is_flag": True} if field.annotation is bool else values),
                 help=f"As --{name.replace('_', '-')}, for the {prefix}." if prefix else field.description,
             )(command)
         return command

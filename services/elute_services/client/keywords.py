@@ -33,6 +33,7 @@ class UploadFields(TypedDict, total=False):
     matrix_rows: Literal["time", "wavelength"]
     index_column: str
     encoding: str
+    integrate: bool
 
 
 class _SharedFilters(TypedDict, total=False):

@@ -13,8 +13,9 @@ _RUN_FOLDERS = (".d", ".raw")
 _RUN_FILES = (
     *(".csv", ".tsv", ".txt", ".xlsx", ".json", ".npz", ".h5", ".hdf5", ".zip", ".gz"),
     *(".arw", ".cal", ".cdf", ".dx", ".mzml", ".uv", ".msp", ".mgf", ".elu", ".tx0"),
+    *(".ch", ".lcd", ".gcd", ".asc", ".xy"),
 )
-_UNREAD_RUN_FILES = (".lcd", ".gcd", ".qgd", ".raw", ".wiff", ".xls", ".cmbx")
+_UNREAD_RUN_FILES = (".qgd", ".raw", ".wiff", ".xls", ".cmbx")
 _DETECTOR_DATA = (".ch", ".uv", ".ms", "acqdata", "_func001.dat")
 _METHOD_FOLDER = ".m"  # Agilent's, which are full of text files.
 _TEMPORARY = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".lck", ".lock")

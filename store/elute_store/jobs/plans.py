@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from elute.pipeline import algorithm_of, apply_instructions
 from elute_schemas.documents import DocumentInfo
 from elute_schemas.errors import InputError, NotFoundError
-from elute_schemas.kinds import CONTRACTS
+from elute_schemas.kinds import CONTRACTS, partner_kinds
 from elute_schemas.methods import Method
 from elute_schemas.runs import Instructions, Kind
 from elute_schemas.versions import Basis
@@ -52,6 +52,18 @@ class Planner:
             algorithm=algorithm_of(kind),
         )
         return Plan(method, basis)
+
+
+def asks_to_integrate(tx: Transaction, instrument: str | None, instructions: Instructions) -> bool:
+    """Whether an upload's method has it read as traces. A method that does not exist is refused elsewhere."""
+    defaults = (own.method for own in list_instruments(tx) if own.name == instrument)
+    if (reference := instructions.method or next(defaults, None)) is None:
+        return False
+    try:
+        info = documents.find(tx, "method", reference)
+    except NotFoundError:
+        return False
+    return Method.model_validate_json(documents.load(tx, "method", info)).trace.integrate
 
 
 def libraries_of(tx: Transaction, method: Method, kind: Kind) -> list[str]:
@@ -104,7 +116,7 @@ def check_instructions(tx: Transaction, kind: Kind, instructions: Instructions) 
             )
         if run.void:
             raise InputError("void_run", f"The {role} {run_id} is void. Name another, or none.")
-        if run.kind != kind:
+        if run.kind not in partner_kinds(kind, role):
             raise InputError("wrong_kind", f"The {role} {run_id} is {CONTRACTS[run.kind].noun}, not {own.noun}.")
     if instructions.method is not None:
         check_method_exists(tx, instructions.method)

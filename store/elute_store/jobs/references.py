@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from elute_schemas.kinds import CONTRACTS
+from elute_schemas.kinds import CONTRACTS, partner_kinds
 from elute_schemas.runs import Instructions, RunInfo
 from elute_store.catalogue import audit
 from elute_store.catalogue.connection import Row, Transaction
@@ -23,17 +23,18 @@ _REACH = {"blank": _SEQUENCE, "ladder": timedelta(days=30)}
 _MOST_CHOICES = 6  # Enough to find the blank of each gradient, where a sequence alternates between several.
 
 
-def choices(tx: Transaction, run: RunInfo, instructions: Instructions) -> list[str]:
+def choices(tx: Transaction, run: RunInfo, instructions: Instructions, role: str) -> list[str]:
     """The runs that could serve as this one's blank or ladder, best first."""
-    role = CONTRACTS[run.kind].reference_role
     if by_id := getattr(instructions, role):
         return [] if _row(tx, by_id).void else [by_id]
     own = _row(tx, run.id)
-    query = sa.select(runs).where(runs.c.role == role, runs.c.kind == run.kind, runs.c.status != "failed")
+    query = sa.select(runs).where(
+        runs.c.role == role, runs.c.kind.in_(partner_kinds(run.kind, role)), runs.c.status != "failed"
+    )
     query = query.where(runs.c.id != run.id, ~runs.c.void)
     if by_name := getattr(instructions, f"{role}_sample"):
         found = [row for row in tx.all(query.where(runs.c.sample == by_name)) if _may_share(row, own)]
-    elif own.known_instrument and run.role != role:
+    elif own.known_instrument and run.role != role and role == CONTRACTS[run.kind].reference_role:
         nearby = tx.all(query.where(_in_sequence_with(own, role)))
         found = [row for row in nearby if _same_conditions(row.instructions, instructions.model_dump())]
     else:
@@ -55,12 +56,18 @@ def has_namesake(tx: Transaction, run: RunInfo) -> bool:
 
 def requeue_users(tx: Transaction, corrected: RunInfo) -> list[str]:
     """Queue a pass for each run that took `corrected` as its blank or ladder, or may be taking it right now."""
-    role = CONTRACTS[corrected.kind].reference_role
+    roles = CONTRACTS[corrected.kind].reference_roles
+    return [job for role in roles for job in _requeue_users(tx, corrected, role)]
+
+
+def _requeue_users(tx: Transaction, corrected: RunInfo, role: str) -> list[str]:
     newest = (results.c.run_id == runs.c.id) & (results.c.version == runs.c.latest_version)
     took_it = sa.exists().where(newest, results.c.basis[role].as_string() == corrected.id)
     in_work = sa.exists().where(jobs.c.run_id == runs.c.id, jobs.c.state == "running")
     names_it = runs.c.instructions[role].as_string() == corrected.id
-    users = sa.select(runs.c.id).where(runs.c.kind == corrected.kind, runs.c.id != corrected.id, ~runs.c.void)
+    users = sa.select(runs.c.id).where(
+        runs.c.kind.in_(partner_kinds(corrected.kind, role)), runs.c.id != corrected.id, ~runs.c.void
+    )
     run_ids = list(tx.execute(users.where(took_it | names_it | in_work)).scalars())
     cause = f"its {role} was {'voided' if corrected.void else 'corrected'}"
     return job_state.enqueue(tx, run_ids, _completion(cause))
@@ -68,8 +75,8 @@ def requeue_users(tx: Transaction, corrected: RunInfo) -> list[str]:
 
 def complete_waiting(tx: Transaction, arrived: RunInfo) -> list[str]:
     """Queue a pass for each run that would now rather have `arrived` as its blank or ladder."""
-    role = CONTRACTS[arrived.kind].reference_role
-    if arrived.role != role or arrived.void:
+    role = arrived.role
+    if not (kinds := partner_kinds(arrived.kind, role)) or arrived.void:
         return []
     own = _row(tx, arrived.id)
     used = runs.alias()
@@ -78,13 +85,18 @@ def complete_waiting(tx: Transaction, arrived: RunInfo) -> list[str]:
         .add_columns(used.c.id.label("used_id"), used.c.acquired_at.label("used_at"))
         .outerjoin(results, (results.c.run_id == runs.c.id) & (results.c.version == runs.c.latest_version))
         .outerjoin(used, used.c.id == results.c.basis[role].as_string())
-        .where(runs.c.kind == arrived.kind, runs.c.role != role, ~runs.c.void, ~job_state.has_queued_job(runs.c.id))
+        .where(runs.c.kind.in_(kinds), runs.c.role != role, ~runs.c.void, ~job_state.has_queued_job(runs.c.id))
     )
-    found = [row for row in tx.all(query.where(runs.c.awaits == arrived.sample)) if _may_share(row, own)]
-    if own.known_instrument:
+    # `awaits` holds one name, the ladder's where a run names both.
+    by_name = runs.c.awaits == arrived.sample
+    if role == "blank" and "ladder" in CONTRACTS[arrived.kind].reference_roles:
+        by_name = runs.c.awaits.is_not(None) & (runs.c.instructions["blank_sample"].as_string() == arrived.sample)
+    found = [row for row in tx.all(query.where(by_name)) if _may_share(row, own)]
+    if own.known_instrument and role == CONTRACTS[arrived.kind].reference_role:
         nearby = query.where(_in_sequence_with(own, role))
         conditions = arrived.instructions.model_dump()
-        found += [row for row in tx.all(nearby) if not row.awaits and _same_conditions(row.instructions, conditions)]
+        unnamed = (row for row in tx.all(nearby) if f"{role}_sample" not in row.instructions)
+        found += [row for row in unnamed if _same_conditions(row.instructions, conditions)]
     waiting = [row.id for row in found if role not in row.instructions and _would_prefer(row, arrived)]
     return job_state.enqueue(tx, waiting, _completion(f"its {role} arrived"))
 

@@ -31,6 +31,7 @@ class Evidence(Report):
     entry: LibraryEntry | None = None
     """The identity judged, with what this peak measured of it."""
     warnings: list[str] | None = None
+    signal: str | None = None
 
 
 @dataclass
@@ -49,7 +50,14 @@ def standings(rows: Iterable[Row]) -> dict[str, Standing]:
     for row in rows:
         evidence = Evidence.model_validate(row.evidence)
         wavelengths_nm = evidence.entry.wavelengths_nm if evidence.entry else None
-        mark = Mark(row.peak, evidence.retention_time_min, evidence.width_min, evidence.spectrum, wavelengths_nm)
+        mark = Mark(
+            row.peak,
+            evidence.retention_time_min,
+            evidence.width_min,
+            evidence.spectrum,
+            wavelengths_nm,
+            evidence.signal,
+        )
         standing = found.setdefault(row.subject, Standing(mark, row.run_id))
         standing.mark = mark
         if (entry := evidence.entry) is None:

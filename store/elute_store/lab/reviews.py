@@ -104,6 +104,7 @@ def _gather_evidence(result: Result, request: PeakReview) -> confirmations.Evide
         retention_time_min=mark.retention_time_min,
         width_min=mark.width_min,
         spectrum=mark.spectrum,
+        signal=mark.signal,
         entry=None if request.action == "clear" else _measure(result, request.peak, _identity(result, request)),
     )
 

@@ -14,12 +14,12 @@ import numpy as np
 
 from elute.formats.open.hdf5_packing import read_packed, write_packed
 from elute.formats.open.hdf5_spectra import load_spectra, write_spectra
-from elute.runs import DadRun, Header, Hit, Peak, PeakList, Run
+from elute.runs import Channel, DadRun, Header, Hit, Peak, PeakList, Run, TraceRun
 from elute_schemas.errors import InputError
 from elute_schemas.runs import Kind
 
 FORMAT_VERSION = 2
-"""Format 2 adds mass spectra. A run with none is still written as format 1, which earlier releases read."""
+"""Format 2 adds mass spectra and traces. Any other run is still written as format 1, for earlier releases."""
 FORMAT_ATTRIBUTE = "elute_run_format"
 
 # Each column's name is that of its field, and numbers have a unit.
@@ -31,6 +31,7 @@ _PEAK_NUMBERS = {
     "retention_index": "1",
 }
 _PEAK_TEXTS = ("label", "signal", "sample")
+_VENDOR_NUMBERS = {"retention_time_min": "min", "area": "signal × s", "height": "signal"}
 _HIT_NUMBERS = {"score": "%", "retention_index": "1"}
 _HIT_TEXTS = ("name", "cas", "formula", "smiles")
 
@@ -145,6 +146,28 @@ def _load_peaks(group: h5py.Group, header: Header) -> PeakList:
     return PeakList(peaks, header, bool(group.attrs["time_unit_known"]))
 
 
+def _write_traces(group: h5py.Group, run: TraceRun) -> None:
+    group.attrs[FORMAT_ATTRIBUTE] = FORMAT_VERSION
+    for number, channel in enumerate(run.channels):
+        own = group.create_group(f"channels/{number}")
+        own.attrs["name"] = _storable(channel.name or "")
+        time, signal = write_packed(own, "time", channel.time_min), write_packed(own, "signal", channel.values)
+        time.attrs["units"], signal.attrs["units"] = "min", _storable(channel.unit or "")
+        time.make_scale("time")
+        signal.dims[0].attach_scale(time)
+        _write_columns(own.create_group("vendor_peaks"), channel.vendor_peaks, _VENDOR_NUMBERS, ("label",))
+
+
+def _load_traces(group: h5py.Group, header: Header) -> TraceRun:
+    channels = []
+    for number in range(len(group["channels"])):
+        own = group[f"channels/{number}"]
+        peaks = tuple(Peak(**row) for row in _load_columns(own["vendor_peaks"], _VENDOR_NUMBERS, ("label",)))
+        name, unit = own.attrs["name"] or None, own["signal"].attrs["units"] or None
+        channels.append(Channel(read_packed(own["time"]), read_packed(own["signal"]), name, unit, peaks))
+    return TraceRun(tuple(channels), header)
+
+
 def _write_columns(group: h5py.Group, rows: Sequence[object], numbers: dict[str, str], texts: Sequence[str]) -> None:
     for field, unit in numbers.items():
         column = group.create_dataset(field, data=np.array([getattr(row, field) for row in rows], dtype="<f8"))
@@ -171,4 +194,8 @@ def _storable(text: str) -> str:
     return text.replace("\0", "").encode(errors="replace").decode()
 
 
-LAYOUTS: dict[Kind, Layout] = {"hplc": Layout(_write_matrix, _load_matrix), "gc": Layout(_write_peaks, _load_peaks)}
+LAYOUTS: dict[Kind, Layout] = {
+    "hplc": Layout(_write_matrix, _load_matrix),
+    "gc": Layout(_write_peaks, _load_peaks),
+    "trace": Layout(_write_traces, _load_traces),
+}

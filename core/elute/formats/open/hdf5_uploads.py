@@ -26,8 +26,9 @@ from elute.formats.open.named_arrays import find_arrays, missing_arrays
 from elute.formats.reading import Facts, Reading, quote
 from elute.formats.tables import columns
 from elute.formats.tables.peak_lists import Part, build_peak_list
+from elute.formats.traces.channels import build_channel, build_trace_run
 from elute.formats.units import MINUTES, Unit
-from elute.runs import PeakList, Run
+from elute.runs import PeakList, Run, TraceRun
 from elute_schemas.errors import InputError, LimitError
 from elute_schemas.reading import ReadOptions
 from elute_schemas.runs import Kind
@@ -201,9 +202,24 @@ def _read_stored_peaks(group: h5py.Group, reading: Reading) -> Run:
     return build_peak_list([Part(run.peaks, MINUTES if run.time_unit_known else Unit())], reading, "", facts)
 
 
+def _read_stored_traces(group: h5py.Group, reading: Reading) -> Run:
+    reading.limit(len(group["channels"]), limits.MAX_CHANNELS, "channels")
+    for own in group["channels"].values():
+        for dataset in (own["time"], own["signal"], *own["vendor_peaks"].values()):
+            _check_dataset(dataset, reading, limits.MAX_TRACE_POINTS)
+    run = load_run(group)
+    assert isinstance(run, TraceRun)
+    channels = [
+        build_channel(c.time_min, c.values, reading, MINUTES, name=c.name, unit=c.unit, vendor_peaks=c.vendor_peaks)
+        for c in run.channels
+    ]
+    return build_trace_run(channels, reading, "")
+
+
 STORED_READERS: dict[Kind, Callable[[h5py.Group, Reading], Run]] = {
     "hplc": _read_stored_matrix,
     "gc": _read_stored_peaks,
+    "trace": _read_stored_traces,
 }
 
 

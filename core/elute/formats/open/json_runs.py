@@ -1,4 +1,4 @@
-"""Runs as JSON: three arrays, or peaks. Other keys are the service's, and are passed over."""
+"""Runs as JSON: three arrays, a trace, or peaks. Other keys are the service's, and are passed over."""
 
 import json
 import re
@@ -11,7 +11,7 @@ import numpy as np
 from elute.formats import limits
 from elute.formats.arrays import as_floats, build_dad_run
 from elute.formats.facts import facts_from_pairs
-from elute.formats.open.named_arrays import find_arrays, is_matrix_name, missing_arrays
+from elute.formats.open.named_arrays import bare_key, find_arrays, is_matrix_name, missing_arrays
 from elute.formats.reading import Facts, Reading, clean, quote
 from elute.formats.tables import columns
 from elute.formats.tables.numbers import cell_text, is_number
@@ -20,12 +20,15 @@ from elute.formats.tables.peak_tables import peaks_from_table
 from elute.formats.tables.peak_times import find_time_column
 from elute.formats.tables.sheets import Row
 from elute.formats.tables.table import Table
+from elute.formats.tables.traces import even_step
+from elute.formats.traces.arrays import find_trace_arrays, run_from_arrays
 from elute.formats.units import Unit
 from elute.runs import DadRun, Floats, PeakList, Run
 
 _SPACE = re.compile(r"\s*")
 _DECODER = json.JSONDecoder()
 _MOST_KEYS = 1000  # at the top of a document: a run has a dozen
+_SAMPLED_POINTS = 300  # enough to tell a trace
 _PEAK_KEYS = ("peaks", "rungs", "ladder", "markers")
 # As parallel arrays at the top, only these belong to the peaks: "candidates" and the like are the service's.
 _PEAK_ROLES = ("time", "area", "area_share", "height", "carbon", "index", "label", "spectrum")
@@ -82,6 +85,8 @@ def read_json(text: str, reading: Reading) -> Run:
         if any(columns.key(name) == "peaks" and len(value) for name, value in lists.items()):
             raise reading.refuse("several_signals", 'it has both "absorbance" and "peaks". Send one run at a time.')
         return _read_arrays(document, names, texts, facts, reading)
+    if peaks is None and (pair := find_trace_arrays(lists, bare_key)) and _is_trace(*(lists[name] for name in pair)):
+        return _read_trace(document, pair, texts, facts, reading)
     if peaks is None:
         peaks = {name: value for name, value in lists.items() if columns.role(_header(name)) in _PEAK_ROLES}
         peaks |= {name: value for name, value in lists.items() if columns.key(name) in ("name", "names")}
@@ -162,6 +167,26 @@ def _read_arrays(
         time_unit=Unit(columns.time_unit(names[0]) or _stated(texts, "time", reading)),
         absorbance_unit=Unit(columns.absorbance_unit(names[2]) or _stated(texts, "absorbance", reading)),
     )
+
+
+def _is_trace(times: Any, signal: object) -> bool:
+    """A few times with their intensities are a peak list, and a "signal" of texts names the peaks' detectors."""
+    sample = times[:_SAMPLED_POINTS] if isinstance(times, list) else []
+    return all(type(time) in (int, float) for time in sample) and bool(even_step(sample)) and _holds_numbers(signal)
+
+
+def _read_trace(
+    document: dict[str, Any], names: tuple[str, str], texts: dict[str, str], facts: Facts, reading: Reading
+) -> Run:
+    time, signal = _floats(document[names[0]], names[0], reading), document[names[1]]
+    signals = (
+        {name: _floats(values, quote(name), reading) for name, values in signal.items()}
+        if isinstance(signal, dict)
+        else _floats(signal, names[1], reading)
+    )
+    time_unit = Unit(columns.time_unit(names[0]) or _stated(texts, "time", reading))
+    unit = texts.get("unit") or texts.get("signalunit") or columns.absorbance_unit(names[1])
+    return run_from_arrays(time, signals, reading, "JSON", time_unit, unit, facts)
 
 
 def _read_peaks(peaks: object, texts: dict[str, str], facts: Facts, reading: Reading) -> PeakList:

@@ -10,8 +10,9 @@ from elute.formats.arrays import as_floats, build_dad_run
 from elute.formats.limits import MAX_MATRIX_CELLS
 from elute.formats.reading import Reading, listed
 from elute.formats.tables import columns
+from elute.formats.traces.arrays import find_trace_arrays, run_from_arrays
 from elute.formats.units import Unit
-from elute.runs import DadRun, Floats
+from elute.runs import Floats, Run
 
 _SYNONYMS = {
     "time": ("time", "times", "retentiontime", "retentiontimes", "rt", "t"),
@@ -45,11 +46,16 @@ def missing_arrays(names: Iterable[str], reading: Reading, alternative: str = ""
     return reading.refuse("missing_array", f"{text}; this has {listed(names) or 'nothing'}.")
 
 
-def read_npz(archive: zipfile.ZipFile, reading: Reading) -> DadRun:
+def read_npz(archive: zipfile.ZipFile, reading: Reading) -> Run:
     members = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
     names = find_arrays(members)
+    if names is None and (pair := find_trace_arrays(members, bare_key)):
+        time, signal = (_read_array(archive, name, reading) for name in pair)
+        return run_from_arrays(
+            time, signal, reading, "npz", Unit(columns.time_unit(pair[0])), columns.absorbance_unit(pair[1])
+        )
     if names is None:
-        raise missing_arrays(members, reading)
+        raise missing_arrays(members, reading, ', or "time" and "signal"')
     time, wavelength, absorbance = (_read_array(archive, name, reading) for name in names)
     return build_dad_run(
         time,

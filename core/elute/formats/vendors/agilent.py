@@ -97,8 +97,8 @@ def _survey(path: Path, version: _Version, reading: Reading) -> tuple[Floats, in
 
 def openlab_spectra(bundle: Bundle, manifest: str, reading: Reading) -> dict[str, str]:
     """The description of each signal in an injection, by its file's name in lower case."""
-    signals = _descendants(_parse_xml(bundle, manifest, reading), "Signal")
-    fields = [{_tag(child): child.text or "" for child in signal} for signal in signals]
+    signals = descendants(parse_xml(bundle, manifest, reading), "Signal")
+    fields = [{tag_of(child): child.text or "" for child in signal} for signal in signals]
     return {f"{field.get('TraceId', '').lower()}.uv": field.get("Description", "") for field in fields}
 
 
@@ -107,9 +107,9 @@ def facts_from_xml(bundle: Bundle, member: str, reading: Reading) -> Facts:
     pairs = []
     for name in ("injection.acmd", "sample_info.xml", "Contents.xml"):
         if found := bundle.beside(member, name):
-            root = _parse_xml(bundle, found, reading)
-            pairs += [(_tag(element), element.text or "") for element in root.iter()]
-            fields = ({_tag(child): child.text or "" for child in field} for field in _descendants(root, "Field"))
+            root = parse_xml(bundle, found, reading)
+            pairs += [(tag_of(element), element.text or "") for element in root.iter()]
+            fields = ({tag_of(child): child.text or "" for child in field} for field in descendants(root, "Field"))
             pairs += [(field.get("Name", ""), field.get("Value", "")) for field in fields]
     return facts_from_pairs(pairs, reading)
 
@@ -138,7 +138,7 @@ def read_masshunter(bundle: Bundle, member: str, reading: Reading) -> DadRun:
     )
 
 
-def _parse_xml(bundle: Bundle, member: str, reading: Reading) -> Element:
+def parse_xml(bundle: Bundle, member: str, reading: Reading) -> Element:
     from defusedxml.ElementTree import fromstring
 
     content = bundle.head(member, _LARGEST_XML_BYTES)
@@ -146,9 +146,9 @@ def _parse_xml(bundle: Bundle, member: str, reading: Reading) -> Element:
         return fromstring(content, forbid_dtd=True)
 
 
-def _tag(element: Element) -> str:
+def tag_of(element: Element) -> str:
     return element.tag.rpartition("}")[2]
 
 
-def _descendants(root: Element, tag: str) -> Iterator[Element]:
-    return (element for element in root.iter() if _tag(element) == tag)
+def descendants(root: Element, tag: str) -> Iterator[Element]:
+    return (element for element in root.iter() if tag_of(element) == tag)

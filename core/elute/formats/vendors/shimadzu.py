@@ -20,7 +20,7 @@ from elute.formats.tables.sheets import TITLE_ROWS, Sheet
 from elute.formats.tables.table import Table, table_from_sheet
 from elute.formats.tables.table_rows import note_titles
 from elute.formats.text import HEAD_BYTES
-from elute.runs import DadRun, Run
+from elute.runs import DadRun, Peak, Run
 
 _TITLE = re.compile(r'"?\[([^\]\n]{1,200})\]"?[\t,; ]*(?:\n|$)')
 _OPENING = re.compile(
@@ -78,10 +78,10 @@ def has_peak_sections(text: str) -> bool:
 
 def read_shimadzu(text: str, reading: Reading) -> Run:
     """The PDA spectra if there are any, and otherwise the peak tables."""
-    exports = _split(text, reading)
+    exports = split_exports(text, reading)
     if any(export.titled("PDA 3D") for export in exports):
-        facts = [_facts(export, reading) for export in exports]
-        names = _sample_names(facts)
+        facts = [facts_of(export, reading) for export in exports]
+        names = sample_names(facts)
         spectra = [name for name, export in zip(names, exports, strict=True) if export.titled("PDA 3D")]
         at = names.index(reading.choose(spectra, "samples"))
         _note_unused(exports[at], exports[at].titled("PDA 3D")[:1], reading)
@@ -91,15 +91,15 @@ def read_shimadzu(text: str, reading: Reading) -> Run:
 
 
 def read_peak_sections(text: str, reading: Reading) -> Report:
-    return _read_peaks(_split(text, reading), reading)
+    return _read_peaks(split_exports(text, reading), reading)
 
 
-def _sample_names(facts: Sequence[Facts]) -> list[str]:
+def sample_names(facts: Sequence[Facts]) -> list[str]:
     names = [fact.sample or "sample" for fact in facts]
     return names if len(set(names)) == len(names) else [f"{name} ({number})" for number, name in enumerate(names, 1)]
 
 
-def _split(text: str, reading: Reading) -> list[Export]:
+def split_exports(text: str, reading: Reading) -> list[Export]:
     found = re.search(r"(?m)^[^\t,;\n\[]+([\t,;])", text[:10_000])
     separator = found[1] if found else "\t"
     groups: list[list[Section]] = [[]]
@@ -131,7 +131,7 @@ def _pairs(sheet: Sheet, reading: Reading) -> dict[str, str]:
     return {row.cells[0]: ",".join(row.cells[1:]) for row in rows}
 
 
-def _facts(export: Export, reading: Reading) -> Facts:
+def facts_of(export: Export, reading: Reading) -> Facts:
     pairs: dict[str, str] = {}
     for section in export.titled(*_DESCRIPTIONS):
         # These are never quoted, so a quotation mark is part of the value.
@@ -141,7 +141,7 @@ def _facts(export: Export, reading: Reading) -> Facts:
     return facts_from_pairs(pairs.items(), reading).or_else(from_file)
 
 
-def _check_count(stated: str | None, found: int, what: str, reading: Reading) -> None:
+def check_count(stated: str | None, found: int, what: str, reading: Reading) -> None:
     if stated and stated.isdecimal() and len(stated) < _LONGEST_COUNT and int(stated) != found:
         if int(stated) > found:
             text = f"it declares {stated} {what} but holds {found}, so it is cut short. Export it again."
@@ -160,15 +160,15 @@ def _read_spectra(export: Export, facts: Facts, reading: Reading) -> DadRun:
     # An "Intensity Units" line gives the unit after its multiplier, not that of the numbers.
     layout = replace(layout, titles=[row for row in layout.titles if not row.cells[0].startswith("Intensity")])
     run = read_matrix(layout, reading, convention)
-    _check_count(pairs.get("# of Time Axis Points"), run.time_min.size, "scans", reading)
-    _check_count(pairs.get("# of Wavelength Axis Points"), run.wavelength_nm.size, "wavelengths", reading)
+    check_count(pairs.get("# of Time Axis Points"), run.time_min.size, "scans", reading)
+    check_count(pairs.get("# of Wavelength Axis Points"), run.wavelength_nm.size, "wavelengths", reading)
     return replace(run, header=reading.header(convention.format, facts))
 
 
 def _read_peaks(exports: Sequence[Export], reading: Reading) -> Report:
-    facts = [_facts(export, reading) for export in exports]
+    facts = [facts_of(export, reading) for export in exports]
     parts: list[Part] = []
-    for export, name in zip(exports, _sample_names(facts), strict=True):
+    for export, name in zip(exports, sample_names(facts), strict=True):
         own = _read_export(export, reading)
         parts += (part.labelled(sample=name) for part in own) if len(exports) > 1 else own
         if not own and len(exports) > 1:
@@ -208,6 +208,13 @@ def _read_export(export: Export, reading: Reading) -> list[Part]:
     return parts
 
 
+def peaks_of_section(export: Export, section: Section, reading: Reading) -> tuple[Peak, ...]:
+    """The peaks of one table, to show beside those of its trace. What it has besides goes unremarked."""
+    quiet = replace(reading, assumptions=[])
+    tables = _tables(replace(export, sections=[section]), _PEAK_TABLES, quiet)
+    return peaks_from_table(tables[0][1], "min").peaks if tables else ()
+
+
 def _tables(export: Export, titles: Sequence[str], reading: Reading) -> list[tuple[Section, Table]]:
     """The sections of these titles that hold peaks."""
     tables, sections = [], export.titled(*titles)
@@ -234,13 +241,13 @@ def _check_rows(declared: str | None, table: Table, section: Section, export: Ex
     """Fewer rows than declared were removed by hand, unless the file just stops before the last of them."""
     what, found = f"rows in [{section.title}]", len(table.records)
     if not (declared and declared.isdecimal() and len(declared) < _LONGEST_COUNT and int(declared) > found):
-        _check_count(declared, found, what, reading)
+        check_count(declared, found, what, reading)
         return
     numbers = {int(cell) for cell in table.cells(0) if cell.isdecimal() and len(cell) < _LONGEST_COUNT}
     last, has_gaps = max(numbers, default=0), max(numbers, default=0) > len(numbers)
     may_be_cut = last < int(declared) and section.end == len(export.text)
     if may_be_cut and not has_gaps:
-        _check_count(declared, found, what, reading)
+        check_count(declared, found, what, reading)
     removed = [number for number in range(1, min(int(declared), MAX_PEAKS) + 1) if number not in numbers]
     cause = "were removed, or the file is cut short" if may_be_cut else "were removed"
     reading.warn(f"The file declares {declared} {what} but holds {found}: peak(s) {listed(removed)} {cause}.")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from elute import suitability
 from elute.hplc.detecting.survey import Survey
 from elute.hplc.detecting.widths import BROAD
 from elute.hplc.fitting.whole_run import RunWindow
@@ -72,8 +73,7 @@ def describe_component(
     # What lies beyond the scans is not counted in the area; it is about half this share of it.
     edge = 0.0 if "solvent_front" in peak.flags else max(peak.profile[0], peak.profile[-1], 0.0)
     errors = np.hypot(peak.area_sd, edge * seconds * peak.spectrum / 2)
-    half, foot = _crossings(time, profile, 0.5), _crossings(time, profile, 0.05)
-    front = peak.retention_time_min - foot[0] if foot else 0.0
+    shape = suitability.measure_shape(time, profile, peak.retention_time_min)
     weights, resolved = wavelength_weights(run.wavelength_nm), placed.fitted_in.resolved
     residual, load = run.remainder[placed.scans], placed.fitted_in.effective_load
     purity = measure_purity(profile, peak.spectrum, signal, residual, noise, load, weights)
@@ -98,9 +98,10 @@ def describe_component(
         flags=[*peak.flags, *flags, *([] if NOT_COUNTED & {*peak.flags, *flags} else raised)],
         window=placed.window,
         height_mau=height,
-        width_min=half[1] - half[0] if half else None,
-        tailing=(foot[1] - foot[0]) / (2 * front) if foot and front > 0 else None,
-        signal_to_noise=2 * height / (PEAK_TO_PEAK * noise[top]),
+        width_min=shape.width_min,
+        plates=shape.plates,
+        tailing=shape.tailing,
+        signal_to_noise=suitability.signal_to_noise(height, PEAK_TO_PEAK * noise[top]),
         reported_area=seconds * float(peak.spectrum @ reporting),
         reported_area_sd=float(errors @ np.abs(reporting)),
         reported_height_mau=float(peak.spectrum @ reporting),
@@ -108,6 +109,16 @@ def describe_component(
         unexplained_percent=100 * purity.unexplained if purity else None,
         purity_threshold_percent=100 * purity.threshold if purity else None,
     )
+
+
+def with_valleys(components: list[Component], time_min: Floats, signal: Floats, noise_mau: float) -> list[Component]:
+    """A window's components, with their peak-to-valley ratios in the reported `signal`, shape (time,)."""
+    order = sorted(range(len(components)), key=lambda at: components[at].retention_time_min)
+    apexes = [components[at].retention_time_min for at in order]
+    ratios = dict(
+        zip(order, suitability.peak_to_valley(time_min, signal, apexes, PEAK_TO_PEAK / 2 * noise_mau), strict=True)
+    )
+    return [component.model_copy(update={"peak_to_valley": ratios[at]}) for at, component in enumerate(components)]
 
 
 def compare_components(components: list[Component], wavelength_nm: Floats, threshold_percent: float) -> list[Component]:
@@ -145,24 +156,11 @@ def _cut_off_height(placed: PlacedPeak, survey: Survey) -> float:
     return float(max(profile[0] * at_start, profile[-1] * at_end))
 
 
-def _crossings(time: Floats, profile: Floats, level: float) -> tuple[float, float] | None:
-    """When a profile rises through a level and falls through it again, if both are seen."""
-    apex = int(profile.argmax())
-    low = np.flatnonzero(profile < level)
-    place = int(low.searchsorted(apex))
-    if profile[apex] < level or not 0 < place < len(low):
-        return None
-    rise, fall = [low[place - 1], low[place - 1] + 1], [low[place], low[place] - 1]
-    return float(np.interp(level, profile[rise], time[rise])), float(np.interp(level, profile[fall], time[fall]))
-
-
 def _disturbs(disturbance: FittedPeak, peak: FittedPeak) -> bool:
     under = (disturbance.profile * peak.profile).max() * np.abs(disturbance.spectrum).max()
     return bool(under > MATERIAL * peak.spectrum.max())
 
 
 def _resolution(first: Component, second: Component) -> float | None:
-    """By widths at half height, as in USP <621>."""
-    if not first.width_min or not second.width_min:
-        return None
-    return 1.18 * abs(first.retention_time_min - second.retention_time_min) / (first.width_min + second.width_min)
+    apart_min = first.retention_time_min - second.retention_time_min
+    return suitability.resolution(apart_min, first.width_min, second.width_min)

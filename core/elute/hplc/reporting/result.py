@@ -12,6 +12,7 @@ from elute.hplc.reporting.components import (
     background_flags,
     compare_components,
     describe_component,
+    with_valleys,
 )
 from elute.hplc.reporting.messages import run_notes, run_warnings
 from elute.hplc.reporting.naming import References, name_components
@@ -49,6 +50,7 @@ def report_run(
         nearby = [placed for _, others in windows[max(index - 1, 0) : index + 2] for placed in others]
         signal = _signal(run, window.scans, nearby)
         own = [describe_component(placed, run, survey, signal, reporting, flags[placed]) for placed in peaks]
+        own = with_valleys(own, time[window.scans], signal @ reporting, float(survey.noise_mau @ np.abs(reporting)))
         described.append(describe_window(window, own, run))
         components += own
         profiles = [placed.profile * max(placed.peak.spectrum.max(), 0) for placed in peaks]

@@ -12,6 +12,7 @@ from elute_schemas.errors import EluteError, InputError
 from elute_schemas.hplc import HplcMethod
 from elute_schemas.methods import Method
 from elute_schemas.runs import Instructions
+from elute_schemas.traces import TraceMethod
 from elute_schemas.validation import validate
 from elute_services.cli.failures import show_failure
 from elute_services.cli.options import read_options_from, reading_options
@@ -35,26 +36,26 @@ _HPLC_SETTINGS = {
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Also write each result to this folder.")
 @click.option("--method", type=_FILE, help="Processing settings, as JSON or TOML.")
 @click.option("--library", type=_FILE, multiple=True, help="Known indices or UV spectra. May be given several times.")
-@click.option("--blank", type=_FILE, help="HPLC: a blank run of the same gradient.")
+@click.option("--blank", type=_FILE, help="HPLC and traces: a blank run of the same method.")
 @click.option(
     "--wavelength", type=float, metavar="NM", help="HPLC: where to report areas.  [default: chosen for each run]"
 )
 @click.option("--wavelength-range", type=(float, float), metavar="NM NM", help="HPLC: the wavelengths to use.")
-@click.option("--start", type=float, metavar="MIN", help="HPLC: leave out the scans before this time.")
-@click.option("--end", type=float, metavar="MIN", help="HPLC: leave out the scans after this time.")
+@click.option("--start", type=float, metavar="MIN", help="HPLC and traces: leave out what is before this time.")
+@click.option("--end", type=float, metavar="MIN", help="HPLC and traces: leave out what is after this time.")
 @click.option("--ladder", type=_FILE, help="GC: the n-alkanes or other markers.")
 @click.option(
     "--first-carbon", type=click.IntRange(1, 100), help="GC: the first alkane, where the ladder has no names."
 )
 @click.option("--index", type=click.Choice(["linear", "kovats"]), help="GC: linear for a ramp, kovats for isothermal.")
-@click.option("--dead-time", type=click.FloatRange(0), metavar="MIN", help="GC: the dead time, for Kováts' index.")
+@click.option("--dead-time", type=click.FloatRange(0), metavar="MIN", help="For Kováts' index and retention factors.")
 @click.option("--phase", help="GC: the stationary phase.  [default: DB-5]")
 @click.option("--candidates", type=_FILE, help="GC: compounds to expect, one name or structure a line, or a table.")
 @click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Files processed at once.")
 @reading_options()
 @reading_options("ladder")
 def process(files: tuple[str, ...], as_json: bool, out: Path | None, jobs: int, **given: Any) -> None:
-    """Resolve HPLC runs and identify the peaks of GC runs. The format of each FILE is told from its content."""
+    """Resolve HPLC runs, integrate traces, and identify GC peaks. Each FILE's format is told from its content."""
     from elute_services.batch import process_files
     from elute_services.cli.display import progress
 
@@ -81,10 +82,12 @@ def recipe_from(given: Mapping[str, Any], out: Path | None = None) -> "Recipe":
     method = read_method(given["method"]) if given["method"] else Method()
     settings = {setting: given[option] for option, setting in _HPLC_SETTINGS.items() if given[option] is not None}
     hplc = validate(HplcMethod, method.hplc.model_dump() | settings, "The options")
+    times = {name: value for name, value in settings.items() if name in TraceMethod.model_fields}
+    trace = validate(TraceMethod, method.trace.model_dump() | times, "The options")
     return Recipe(
-        method=method.model_copy(update={"hplc": hplc}),
+        method=method.model_copy(update={"hplc": hplc, "trace": trace}),
         instructions=validate(Instructions, asked, "The options"),
-        reading=read_options_from(given),
+        reading=read_options_from({**given, "integrate": given["integrate"] or trace.integrate}),
         ladder_reading=read_options_from(given, "ladder"),
         blank=given["blank"],
         ladder=given["ladder"],

@@ -49,7 +49,7 @@ def form_from(given: Mapping[str, Any]) -> dict[str, str]:
     """An upload's fields. They are checked here, or a slip in them would look like a fault of every file."""
     from elute_services.client.uploads import as_form
 
-    fields = read_options_from(given).model_dump()
+    fields = read_options_from(given).model_dump(exclude_defaults=True)
     for model in (Description, Instructions):
         values = {name: given[name] for name in model.model_fields if given.get(name) is not None}
         fields |= validate(model, values, "The options").model_dump(exclude_unset=True)

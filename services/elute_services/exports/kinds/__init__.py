@@ -3,7 +3,7 @@
 from typing import Any
 
 from elute_schemas.runs import Kind
-from elute_services.exports.kinds import gc, hplc
+from elute_services.exports.kinds import gc, hplc, trace
 from elute_services.exports.kinds.declaration import ExportedKind
 
-EXPORTED_KINDS: dict[Kind, ExportedKind[Any, Any]] = {"hplc": hplc.KIND, "gc": gc.KIND}
+EXPORTED_KINDS: dict[Kind, ExportedKind[Any, Any]] = {"hplc": hplc.KIND, "gc": gc.KIND, "trace": trace.KIND}

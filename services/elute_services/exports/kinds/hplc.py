@@ -16,6 +16,7 @@ _COMPONENT = (
 _REPORTED = (
     *("reported_area", "reported_area_sd", "reported_height_mau"),
     *("measured_area", "unexplained_percent", "purity_threshold_percent"),
+    *("plates", "peak_to_valley", "retention_factor", "relative_retention"),
 )
 _WINDOW = ("start_min", "end_min", "rank", "rank_ind", "purity", "residual_mau", "flags")
 

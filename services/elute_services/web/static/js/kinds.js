@@ -4,6 +4,7 @@
  * @typedef {object} RunKind
  * @property {string} label Its name in lists and choices.
  * @property {{label: string, role: string}} reference The other run that it is processed against.
+ * @property {boolean} [takesNamedBlank] Whether it takes a blank besides, though only one that is named.
  * @property {boolean} hasIndices Whether its peaks have retention indices, and so a phase and an index scale.
  * @property {boolean} hasSpectra Whether its peaks have UV spectra, and so a similarity to a standard's.
  * @property {string | null} areaUnit Null where areas are in the file's own unit.
@@ -12,6 +13,7 @@
 
 import { GcWorkbench } from "./gc/workbench.js";
 import { HplcWorkbench } from "./hplc/workbench.js";
+import { TraceWorkbench } from "./trace/workbench.js";
 
 /** @type {Record<string, RunKind>} */
 export const KINDS = {
@@ -30,6 +32,15 @@ export const KINDS = {
     hasSpectra: false,
     areaUnit: null,
     openWorkbench: async (shown) => new GcWorkbench(shown),
+  },
+  trace: {
+    label: "Trace",
+    reference: { label: "Ladder", role: "ladder" },
+    takesNamedBlank: true,
+    hasIndices: true,
+    hasSpectra: false,
+    areaUnit: null,
+    openWorkbench: async (shown) => new TraceWorkbench(shown),
   },
 };
 

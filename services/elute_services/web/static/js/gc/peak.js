@@ -31,7 +31,7 @@ function intervalBar([low, centre, high], reach, index) {
   );
 }
 
-function evidenceFor(peak) {
+export function evidenceFor(peak) {
   const ends = peak.candidates.flatMap((candidate) => intervalOf(candidate) ?? []);
   const reach = Math.min(padded([0, extent([1], ends.map(Math.abs))[1]], 0.1)[1], MOST_REACH);
   return (candidate) => {

@@ -86,6 +86,10 @@ export function componentPane(bench) {
       "Show the chromatogram at this wavelength",
     ],
     ["Width (s)", component.width_min && significant(60 * component.width_min), "At half height"],
+    ["Plates", fixed(component.plates, 0)],
+    ["Peak to valley", fixed(component.peak_to_valley, 2)],
+    ["Retention factor", fixed(component.retention_factor, 2)],
+    ["Relative retention", fixed(component.relative_retention, 3)],
     ["Tailing", fixed(component.tailing, 2), "The USP factor, at 5 % of the height"],
     ["Resolution", fixed(component.resolution, 2), "From the nearest other component"],
     component.measured_area != null && [

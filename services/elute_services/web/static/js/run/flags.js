@@ -8,7 +8,7 @@ const FLAGS = {
   overlapped: ["Its resolution from a sizeable neighbour is below 1.", "plain"],
   library_target: ["A library spectrum guided its fit.", "plain"],
   free_shape: ["No peak shape fitted well, so the profile follows the signal.", "plain"],
-  manual: ["An analyst or the method set this window.", "plain"],
+  manual: ["An analyst or the method set this window, or these limits.", "plain"],
   crowded: ["It was cut from a long cluster, at a valley.", "plain"],
   spikes: ["Spikes were mended here.", "plain"],
   saturated: ["The detector was beyond its linear range. Dilute the sample."],
@@ -29,6 +29,13 @@ const FLAGS = {
   unresolved: ["It could not be resolved, and may be a mixture."],
   count_not_reached: ["The data do not support the number of components that was set."],
   retention_time_differs: ["The library has this compound at another time."],
+
+  fused: ["A drop line parts it from a neighbour.", "plain"],
+  rider: ["It was skimmed off the flank of a larger peak.", "plain"],
+  shoulder: ["It has no maximum of its own, and shows only as a bend in the trace."],
+  negative: ["It is a dip below the baseline, and is left out of area %.", "plain"],
+  fitted: ["Its area is that of a fitted shape.", "plain"],
+  not_fitted: ["Its group was too long, or fitted too badly, so it keeps its drop lines."],
 
   extrapolated: ["It lies outside the ladder, so its index is rough."],
   ladder_gap: ["The ladder lacks a marker here, and the gap was bridged."],

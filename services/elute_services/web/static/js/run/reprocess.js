@@ -11,12 +11,13 @@ export async function askToReprocess(shown) {
   const set = instructions.windows.length;
   const fields = [
     row(await methodChoice(instructions.method), await referenceChoice(label, role, instructions[role])),
+    KINDS[kind].takesNamedBlank && (await referenceChoice("Blank", "blank", instructions.blank, "None")),
     KINDS[kind].hasIndices && row(phaseField("Phase", instructions.phase, "The method's"), indexFields(instructions)),
     set > 0 && checkbox(`Keep the ${counted(set, "window")} set by analysts`, "keep", true),
   ];
   const submit = ({ keep, ...values }) => {
     const changes = Object.fromEntries(Object.entries(values).filter(([name, value]) => value !== instructions[name]));
-    if (changes[role]) changes[`${role}_sample`] = null;
+    for (const named of ["blank", "ladder"]) if (changes[named]) changes[`${named}_sample`] = null;
     return shown.reprocess(keep === false ? { ...changes, windows: [] } : changes);
   };
   const intro = "This adds a version, with today's libraries. Earlier versions and all judgements are kept.";

@@ -15,10 +15,10 @@ export const instrumentChoice = async (value) =>
   choice("Instrument", "instrument", [["", "Any"], ...(await namesOf("/instruments"))], { value });
 
 /** `role` is blank or ladder. */
-export async function referenceChoice(label, role, value) {
+export async function referenceChoice(label, role, value, unnamed = "The instrument's nearest, if any") {
   const runs = (await list("/runs", { role, void: false })).filter((run) => run.status !== "failed");
   const options = runs.map((run) => [run.id, `${run.sample} (${acquired(run)})`]);
-  return choice(label, role, [["", "The instrument's nearest, if any"], ...options], { value });
+  return choice(label, role, [["", unnamed], ...options], { value });
 }
 
 export const phaseField = (label, value, placeholder = "DB-5") =>

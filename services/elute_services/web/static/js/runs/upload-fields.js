@@ -1,7 +1,7 @@
 // What an analyst can say about the runs of an upload.
 
 import { h } from "../ui/dom.js";
-import { choice, field, invalid, row } from "../ui/forms.js";
+import { checkbox, choice, field, invalid, row } from "../ui/forms.js";
 import { indexFields, methodChoice, namesOf, phaseField, referenceChoice } from "./choices.js";
 import { ROLES } from "./status.js";
 
@@ -45,6 +45,7 @@ export async function uploadFields() {
         choice("Matrix rows", "matrix_rows", [FROM_FILE, ["time", "Times"], ["wavelength", "Wavelengths"]]),
       ),
       row(field("Time column", "time_column"), field("Signal or sheet", "signal"), field("Encoding", "encoding")),
+      checkbox("Integrate its traces, even if it has a peak table", "integrate"),
     ),
   ];
 }

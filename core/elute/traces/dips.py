@@ -1,0 +1,70 @@
+"""Dips below the baseline: a solvent's or a system peak in LC, or hydrogen on a thermal conductivity detector.
+
+A baseline drawn to the bottom of a dip would swell every peak near it, so dips are bridged before peaks are sought.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from elute.hplc.detecting.apexes import Apex
+from elute.hplc.preparing.noise import quantile
+from elute.runs import Floats
+from elute.traces.signal import Signal
+
+REACH = 5.0
+"""In peak widths: the furthest that a dip's rim lies from its bottom."""
+SURROUNDINGS = 15.0
+"""In peak widths: how far to each side the baseline about a dip is sought."""
+LEVEL_SLOPE = 0.03
+"""Of a side's steepest slope. Where it rises less, it has levelled off."""
+OVERSHOOT = 0.3
+"""Of the depth. A side that climbs this far above the baseline is running into a peak."""
+
+
+@dataclass(frozen=True)
+class Dip:
+    """A dip's bottom, and the straight baseline across it."""
+
+    time_min: float
+    start_min: float
+    end_min: float
+    baseline_start: float
+    baseline_end: float
+
+
+def bridge_dips(smooth: Signal, bottoms: list[Apex], noise: float) -> tuple[Signal, list[Dip]]:
+    """The signal with a straight line across each dip, and those dips in order of time."""
+    time, values = smooth.time_min, smooth.values.copy()
+    dips: list[Dip] = []
+    for bottom in sorted(bottoms, key=lambda apex: apex.time_min):
+        reach = REACH * bottom.width_min
+        earliest = max(bottom.time_min - reach, dips[-1].end_min if dips else -np.inf)
+        first, middle, stop = time.searchsorted([earliest, bottom.time_min, bottom.time_min + reach]).tolist()
+        if not first + 1 < middle < stop - 2:
+            continue
+        below_baseline = _baseline_about(smooth, bottom) - values[middle]
+        if below_baseline.min() < bottom.height_mau / 3:  # It is a valley between peaks.
+            continue
+        depth = max(bottom.height_mau, float(below_baseline.mean()))
+        start = middle - _rim(values[first : middle + 1][::-1], depth, noise)
+        end = middle + _rim(values[middle:stop], depth, noise)
+        span = slice(start, end + 1)
+        values[span] = np.interp(time[span], time[[start, end]], values[[start, end]])
+        dips.append(Dip(bottom.time_min, time.item(start), time.item(end), values.item(start), values.item(end)))
+    return Signal(time, values), dips
+
+
+def _baseline_about(smooth: Signal, bottom: Apex) -> Floats:
+    """The lower quartile of the signal on each side, which neither peaks nor a second dip move much."""
+    offsets = np.linspace(2, SURROUNDINGS, 50) * bottom.width_min
+    sides = np.interp(bottom.time_min + np.outer(offsets, [-1, 1]), smooth.time_min, smooth.values)
+    return quantile(sides, 0.25)
+
+
+def _rim(side: Floats, depth: float, noise: float) -> int:
+    """How many points from the bottom, where `side` starts, the signal is back at the baseline."""
+    rise, slope = side - side[0], np.gradient(side)
+    levelled = (slope < LEVEL_SLOPE * np.maximum.accumulate(slope)) & (rise > 0.8 * depth - noise)
+    rim = int(levelled.argmax()) if levelled.any() else len(side) - 1
+    return max(1, int((rise >= depth).argmax()) if rise[rim] > (1 + OVERSHOOT) * depth else rim)
