@@ -21,7 +21,8 @@ from elute.traces import integrate_run
 
 SCORED = Path(os.environ.get("ELUTE_REFERENCE_DATA", Path(__file__).parents[2] / "shared")) / "traces/scored"
 DROPPED = 5
-PEER_SECONDS = 3  # Of processor time, for each trace. Stopping the peer there makes the ratio a lower bound.
+PEER_PATIENCE = 60  # Times elute's own time on a trace. Stopping the peer there makes the ratio a lower bound.
+PEER_POINTS = 4000  # Longer traces are left out, for the peer's sake.
 
 
 def peaks_of(time_min, values):
@@ -76,20 +77,18 @@ def peer(traces):
 
     signal.signal(signal.SIGPROF, stop)
     warnings.simplefilter("ignore")
-    own, theirs, ends = [], [], []
-    for time_min, values in traces.values():
-        own.append(seconds(peaks_of, time_min, values))
+    for name, (time_min, values) in traces.items():
+        own = min(seconds(peaks_of, time_min, values) for _ in range(2))
         started = time.process_time()
-        signal.setitimer(signal.ITIMER_PROF, PEER_SECONDS)
+        signal.setitimer(signal.ITIMER_PROF, PEER_PATIENCE * own)
         try:
             Chromatogram(pd.DataFrame({"time": time_min, "signal": values})).fit_peaks(verbose=False)
-            ends.append("finished")
+            end = "finished"
         except Exception as error:
-            ends.append("stopped" if isinstance(error, TimeoutError) else "failed")
+            end = "was stopped" if isinstance(error, TimeoutError) else "failed"
         signal.setitimer(signal.ITIMER_PROF, 0)
-        theirs.append(time.process_time() - started)
-    table = pd.DataFrame({"elute": own, "hplc-py": theirs, "end": ends})
-    print(table.groupby("end").agg(traces=("end", "size"), elute=("elute", "sum"), peer=("hplc-py", "sum")).round(2))
+        ratio = (time.process_time() - started) / own
+        print(f"{name}: elute {own:.3f} s; hplc-py {end} after {ratio:.0f} times as long")
 
 
 def main():
@@ -98,7 +97,13 @@ def main():
     arguments = parser.parse_args()
     traces = {path.name: (np.load(path)["time"], np.load(path)["signal"]) for path in sorted(SCORED.glob("*.npz"))}
     if arguments.peer:
-        peer({name: arrays for name, arrays in traces.items() if name.endswith("-1.npz")})
+        peer(
+            {
+                name: arrays
+                for name, arrays in traces.items()
+                if name.endswith("-1.npz") and len(arrays[0]) < PEER_POINTS
+            }
+        )
         return
     started = time.process_time()
     found = {name: peaks_of(*arrays) for name, arrays in traces.items()}

@@ -436,6 +436,8 @@ def check_sound(result):
         assert result.absorbance_mau.shape == (result.time_min.size, result.wavelength_nm.size)
         assert (np.diff(result.time_min) > 0).all() and (np.diff(result.wavelength_nm) > 0).all()
         assert np.isfinite(result.absorbance_mau).all()
+    elif hasattr(result, "channels"):
+        assert all(np.isfinite(c.values).all() and (np.diff(c.time_min) > 0).all() for c in result.channels)
     elif hasattr(result, "peaks"):
         assert result.peaks
         assert all(0 < peak.retention_time_min < 1e4 and np.isfinite(peak.area or 0) for peak in result.peaks)

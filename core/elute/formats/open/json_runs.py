@@ -179,6 +179,8 @@ def _read_trace(
     document: dict[str, Any], names: tuple[str, str], texts: dict[str, str], facts: Facts, reading: Reading
 ) -> Run:
     time, signal = _floats(document[names[0]], names[0], reading), document[names[1]]
+    if isinstance(signal, np.ndarray):
+        raise missing_arrays(document, reading)  # Spectra that lack their wavelengths.
     signals = (
         {name: _floats(values, quote(name), reading) for name, values in signal.items()}
         if isinstance(signal, dict)

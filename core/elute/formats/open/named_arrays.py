@@ -51,6 +51,8 @@ def read_npz(archive: zipfile.ZipFile, reading: Reading) -> Run:
     names = find_arrays(members)
     if names is None and (pair := find_trace_arrays(members, bare_key)):
         time, signal = (_read_array(archive, name, reading) for name in pair)
+        if signal.size > time.size and is_matrix_name(pair[1]):  # Spectra that lack their wavelengths.
+            raise missing_arrays(members, reading)
         return run_from_arrays(
             time, signal, reading, "npz", Unit(columns.time_unit(pair[0])), columns.absorbance_unit(pair[1])
         )
