@@ -20,16 +20,19 @@ from elute.hplc.preparing.run import PreparedRun
 from elute.hplc.preparing.sampling import bunching_weights, interpolate_rows
 from elute.runs import Floats
 
-POINTS_PER_WIDTH = 4.0
+POINTS_PER_WIDTH = 6.0
+"""With fewer, the baseline would depend on where the points happen to fall in the valleys."""
 STIFFNESS = 1.0
 """In peak widths: the baseline follows what takes about six times as long as this to rise and fall."""
 FINAL_STIFFNESS = 0.5
 """Once the peaks are taken away it may follow more closely."""
 LIFT = 0.02
 """The weight with which the baseline is drawn up under a crowd of peaks, against 1 where it is in view."""
-VALLEY_OVERLAP = 1.0
+VALLEY_OVERLAP = 0.75
 """Of the height of the peaks above their valleys: how far the valleys of fused peaks may lie above the baseline."""
-ITERATIONS = 5
+MAX_ITERATIONS = 30
+TOLERANCE = 1e-4
+"""Of the run's range: a smaller step of a band's baseline is its last."""
 _SLACK = 1e-6  # The weight of a point that should have none, which keeps the equations solvable.
 
 
@@ -65,26 +68,40 @@ def draw_baseline(run: PreparedRun, survey: Survey, front_end_min: float, window
 
 def _band_weights(bands: Floats, penalty: Floats, in_view: Floats, lift: Floats, heeded: Floats) -> Floats:
     """The weights with which a spline through each band is its baseline. Both matrices have shape (band, point)."""
-    every_band = np.tile(penalty, len(bands))  # Laid end to end, the bands are one system.
-
-    def spline(weights: Floats, values: Floats) -> Floats:
-        return solve_spline(every_band, (weights * heeded).ravel(), (weights * heeded * values).ravel()).reshape(
-            bands.shape
-        )
-
-    masked = np.maximum(in_view, _SLACK)
-    curve = spline(np.broadcast_to(np.maximum(in_view, lift), bands.shape), bands)
-    for _ in range(ITERATIONS):
-        curve = spline(np.where(bands < curve, 1.0, np.maximum(in_view, lift / 4)), bands)
+    in_view = np.maximum(in_view, _SLACK)
+    touching = _lower_spline(bands, penalty, np.maximum(in_view, lift / 4) * heeded, heeded, bands, 0 * lift, bands)
     # That curve touches the valleys, which their neighbours' overlap raises in proportion to their heights.
-    heights = maximum_filter1d((bands - curve).clip(0), 2 * round(2 * POINTS_PER_WIDTH) + 1, axis=1)
-    floor = curve - VALLEY_OVERLAP * heights
-    for _ in range(ITERATIONS):
-        to_signal, to_floor = np.where(bands < curve, 1.0, masked), lift * (curve < floor)
-        curve = spline(to_signal + to_floor, (to_signal * bands + to_floor * floor) / (to_signal + to_floor))
+    heights = maximum_filter1d((bands - touching).clip(0), 2 * round(2 * POINTS_PER_WIDTH) + 1, axis=1)
+    floor = touching - VALLEY_OVERLAP * heights
+    curve = _lower_spline(bands, penalty, in_view * heeded, heeded, floor, lift * heeded, touching)
     # The floor's pull, as a weight on the signal.
-    pull = to_floor * ((floor - curve) / np.maximum(bands - curve, 1e-100)).clip(0, 1)
-    return np.asarray((to_signal + pull) * heeded)
+    pull = lift * ((floor - curve) / np.maximum(bands - curve, 1e-100)).clip(0, 1)
+    return np.asarray(np.where(bands < curve, 1.0, in_view + pull) * heeded)
+
+
+def _lower_spline(
+    bands: Floats, penalty: Floats, below: Floats, above: Floats, floor: Floats, lift: Floats, start: Floats
+) -> Floats:
+    """Each band's spline, shape (band, point), by Newton's method from `start`.
+
+    A point draws it to the signal with the weight `below` or `above`, by the side that the spline is on, and up to the
+    floor with the weight `lift`. The problem is convex, so the answer moves smoothly with the data.
+    """
+    curve, waiting, tolerance = start.copy(), np.arange(len(bands)), TOLERANCE * np.ptp(bands)
+    for _ in range(MAX_ITERATIONS):
+        signal, least = bands[waiting], floor[waiting]
+        is_above, is_low = curve[waiting] > signal, curve[waiting] < least
+        to_signal, to_floor = np.where(is_above, above, below), lift * is_low
+        # Laid end to end, the bands are one system.
+        weights, values = (to_signal + to_floor).ravel(), (to_signal * signal + to_floor * least).ravel()
+        found = solve_spline(np.tile(penalty, len(waiting)), weights, values).reshape(signal.shape)
+        moved = np.abs(found - curve[waiting]).max(axis=1) > tolerance
+        curve[waiting] = found
+        if not len(
+            waiting := waiting[moved & (((found > signal) != is_above) | ((found < least) != is_low)).any(axis=1)]
+        ):
+            break
+    return curve
 
 
 def smooth_drift(survey: Survey, drift: Floats) -> Floats:

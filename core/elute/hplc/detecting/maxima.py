@@ -45,9 +45,8 @@ def find_maxima(time_min: Floats, traces: Floats, least: Floats) -> Maxima:
         prominence = np.concatenate([prominence, height])
         outwards = np.concatenate([outwards, np.full(len(scan), direction)])
     # A maximum just inside an end is found both ways. The one-sided prominence is the fair one.
-    has_tip = np.isin(tops, tops[outwards == 0])
     once = (outwards != 0) | ~np.isin(tops, tops[outwards != 0])
-    tops, prominence, outwards, has_tip = tops[once], prominence[once], outwards[once], has_tip[once]
+    tops, prominence, outwards = tops[once], prominence[once], outwards[once]
     trace, scan = np.divmod(tops - 1, scans + 1)
 
     def crossings(depth: Floats | float) -> Floats:
@@ -63,6 +62,7 @@ def find_maxima(time_min: Floats, traces: Floats, least: Floats) -> Maxima:
     tip = crossings(depth)
     apex = tip.mean(axis=0)
     from_tip = _TIP_SLACK * (tip[1] - apex) * np.sqrt(np.log(0.5) / np.log(1 - depth))
+    has_tip = (outwards == 0) | (line[tops] - traces[np.where(outwards < 0, 0, -1), trace] > least[trace] / 3)
     front, tail = np.minimum(np.abs(crossings(0.5) - apex), np.where(has_tip, from_tip, np.inf))
     return Maxima(trace, apex, prominence, front, tail, outwards != 0)
 

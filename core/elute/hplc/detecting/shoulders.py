@@ -15,7 +15,7 @@ APART = 0.8
 """In peak widths. A shoulder that is nearer to an apex is left to the fit."""
 DIP_OVER_PEAKS = 2.0
 """A dip is this many times deeper than the lower of the peaks beside it is tall. Otherwise it is their valley."""
-_POINTS = 6  # For each peak width.
+_POINTS = 10  # For each peak width.
 _SIGMA = 1 / np.sqrt(8 * np.log(2))  # Of a Gaussian, in widths at half height.
 
 
@@ -60,7 +60,7 @@ def _curvature_heights(traces: Floats) -> tuple[Floats, Floats]:
     curvature[1:-1] = -np.diff(smooth, 2, axis=0) * _POINTS**2 * (_SIGMA**2 + SMOOTHING**2) ** 1.5 / _SIGMA
     lesser_foot = _lesser_side(-curvature, 1.2)
     heights = np.minimum(curvature, lesser_foot / LEAST_FOOT) * (curvature == maximum_filter1d(curvature, 3, axis=0))
-    heights[: _POINTS - 2] = heights[2 - _POINTS :] = 0
+    heights[: 2 * _POINTS // 3] = heights[-2 * _POINTS // 3 :] = 0  # The smoothing bends the ends.
     return curvature, heights
 
 

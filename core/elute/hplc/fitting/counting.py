@@ -14,6 +14,8 @@ from elute.runs import Floats
 MIN_GAIN = 15.0
 """In the cost, which is minus twice the log posterior: what a further component must bring to an exact fit.
 It must bring more to a poor one, whose misfit anything reduces."""
+MAX_DEMAND = 4.0
+"""Times MIN_GAIN: the most that is asked. Otherwise two missing peaks would keep each other out."""
 RETARGET_BELOW = 0.25
 """Of the misfit expected. A trial that leaves less shows that the fit was held too firmly."""
 PROMISING = 0.5
@@ -58,7 +60,8 @@ def count_components(
     if (restored := restore_apexes(target, fit, bounds)) is not fit:
         fit = _prune(target, optimise(target, restored, STEPS, TOLERANCE), marginal)
     refused: list[float] = []
-    nearby = np.clip(bounds + np.array([-1, 1]), window.time[0], window.time[-1])
+    # The margins are searched too, since what is left unexplained there would pass for misfit of the window's own.
+    nearby = window.time[[0, -1]] + np.array([-0.3, 0.3])
     for _ in range(trials):
         if fit.count >= most_components(target) or len(refused) >= MAX_FAILURES:
             break
@@ -72,7 +75,7 @@ def count_components(
             target, trial = retarget(target, trial)
             fit, trial = evaluate(target, fit.parameters), optimise(target, trial, STEPS, TOLERANCE)
         pruned = _prune(target, trial, [], fit)
-        needed = MIN_GAIN * (1 + trial.unexplained / EXACT_MISFIT) ** 0.5
+        needed = MIN_GAIN * min((1 + trial.unexplained / EXACT_MISFIT) ** 0.5, MAX_DEMAND)
         better = pruned.cost < fit.cost - needed
         # Reshuffling the same number of peaks can improve a poor fit without end.
         if not better or criteria.is_positive(window, pruned).sum() <= criteria.is_positive(window, fit).sum():

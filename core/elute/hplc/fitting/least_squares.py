@@ -154,6 +154,8 @@ def optimise(
     `priors` adds the spectral prior. `known`, shape (component, band), adds library spectra, with NaN where none is.
     """
     damping, prior, value = 1e-4, None, None
+    # A poor fit is uncertain by more than its cost says, and gains nothing from a fine finish.
+    tolerance *= max(target.caution**0.5, MINOR_SLACK if target.window.is_minor else 1)
     for _ in range(steps if fit.count else 0):
         if priors and (prior is None or prior.is_stale(fit.spectra)):
             prior = prior_for(target, fit, known)
@@ -171,7 +173,7 @@ def optimise(
         else:
             break
         fit, damping = trial, damping / 6
-        if gain < tolerance * (MINOR_SLACK if target.window.is_minor else 1):
+        if gain < tolerance:
             break
     return fit
 
@@ -240,7 +242,7 @@ def _advance(target: FitTarget, parameters: Floats, step: Floats) -> Floats:
     step = step.reshape(parameters.shape)
     moved = parameters + step / max(1.0, np.abs(step / _MAX_STEPS).max())
     moved = np.minimum(np.maximum(moved, _LOWEST), _HIGHEST)
-    first, last = target.window.time.item(0) - 1, target.window.time.item(-1) + 1
+    first, last = target.window.time.item(0) - 1.5, target.window.time.item(-1) + 1.5
     moved[:-1, 0] = [min(max(apex, first), last) for apex in moved[:-1, 0].tolist()]
     return np.asarray(moved)
 

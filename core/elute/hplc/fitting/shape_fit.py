@@ -8,14 +8,14 @@ from elute.hplc.fitting import counting, criteria, shapes
 from elute.hplc.fitting.bunching import FitTarget, bunch_window, filter_drift
 from elute.hplc.fitting.least_squares import Fit, evaluate, optimise, retarget, start_parameters
 from elute.hplc.fitting.peaks import read_fit
-from elute.hplc.fitting.window import POOR_FIT, ResolvedWindow, WindowData, relative_misfit
+from elute.hplc.fitting.window import ResolvedWindow, WindowData
 from elute.hplc.preparing.noise import median
 from elute.runs import Floats
 from elute.spectra import cosines
 
-TRIALS, MINOR_TRIALS = 10, 3
+TRIALS, MINOR_TRIALS = 10, 2
 """Attempts to add a component: in any window, and in one of minor peaks."""
-TRACE = 0.01
+TRACE = 0.008
 """Of the tallest peak. In a lower window only what is visible is fitted, and once."""
 FINAL_STEPS, FINAL_TOLERANCE = 20, 0.2
 SEED_ITERATIONS = 8
@@ -58,7 +58,8 @@ def resolve_by_shapes(data: WindowData, library: Floats) -> ResolvedWindow:
 
 def _first_fit(data: WindowData) -> tuple[FitTarget, Fit]:
     target = filter_drift(bunch_window(data, data.limits.width_min), FIRST_MISFIT)
-    fit = optimise(target, evaluate(target, _first_guess(target)), counting.STEPS, counting.TOLERANCE)
+    steps = counting.STEPS // 3 if data.relative_height < TRACE else counting.STEPS
+    fit = optimise(target, evaluate(target, _first_guess(target)), steps, counting.TOLERANCE)
     if not fit.count:
         return target, fit
     # A cluster looks wider than its peaks; now that their width is known, the bunches and the drift can follow it.
@@ -71,7 +72,7 @@ def _first_fit(data: WindowData) -> tuple[FitTarget, Fit]:
     parameters[:, 0] *= scale
     parameters[:, 1] += np.log(scale)
     target = filter_drift(window, FIRST_MISFIT)
-    return target, optimise(target, evaluate(target, parameters), counting.STEPS // 2, counting.TOLERANCE)
+    return target, optimise(target, evaluate(target, parameters), steps // 2, counting.TOLERANCE)
 
 
 def _first_guess(target: FitTarget) -> Floats:
@@ -102,10 +103,7 @@ def _first_guess(target: FitTarget) -> Floats:
 def _last_fit(target: FitTarget, fit: Fit, library: Floats, marginal: list[counting.MarginalPeak]) -> Fit:
     """Fit with the spectral prior, which may show that a component was not needed. That is then added to `marginal`."""
     window = target.window
-    misfit = relative_misfit(target.bands, target.bands - fit.filtered @ fit.spectra, window.band_noise)
-    # A rough fit gains nothing from a fine finish.
-    steps = FINAL_STEPS // 3 if window.is_minor or misfit > 2 * POOR_FIT else FINAL_STEPS
-    steps *= window.data.relative_height >= TRACE
+    steps = 0 if window.data.relative_height < TRACE else FINAL_STEPS // 4 if window.is_minor else FINAL_STEPS
     while fit.count:
         fit = optimise(target, fit, steps, FINAL_TOLERANCE, priors=True, known=_library_targets(target, fit, library))
         scores = np.minimum(*criteria.score_components(window, fit))
@@ -113,7 +111,7 @@ def _last_fit(target: FitTarget, fit: Fit, library: Floats, marginal: list[count
         if scores.min() >= KEPT_SCORE:
             break
         marginal.append(counting.refused_peak(fit, int(scores.argmin()), scores.min()))
-        fit = evaluate(target, fit.without(int(scores.argmin())))
+        fit, steps = evaluate(target, fit.without(int(scores.argmin()))), min(steps, FINAL_STEPS // 4)
     return fit
 
 

@@ -18,6 +18,8 @@ from elute_schemas.hplc import HplcMethod
 
 MARGIN_WIDTHS = 2.0
 """What is fitted with a window on each side: some baseline, or its neighbour's first peak."""
+REACH_WIDTHS = 1.2
+"""In its own widths: how far outside the margins a peak still has to be fitted."""
 CLAIM_WIDTHS = 0.5
 """How far beyond its limits a window keeps a peak that no later window could report."""
 
@@ -43,7 +45,7 @@ def resolve_windows(
 
     The tallest goes first, so that a small peak is fitted with its large neighbours' tails already taken away.
     """
-    time, tallest = run.time_min, survey.tallest
+    time, tallest = run.time_min, min(survey.tallest, run.ceiling_mau)
     removed, waiting_apexes = np.zeros(len(time)), list(survey.apexes)
     waiting, done = sorted(windows, key=lambda limits: limits.weight), []
     while waiting:
@@ -55,7 +57,7 @@ def resolve_windows(
         others = [
             apex
             for apex in waiting_apexes
-            if first - apex.width_min < apex.time_min < last + 0.7 * apex.width_min
+            if first - REACH_WIDTHS * apex.width_min < apex.time_min < last + REACH_WIDTHS * apex.width_min
             and earliest <= apex.time_min <= latest
         ]
         absorbance = run.remainder[scans].copy()
@@ -71,7 +73,7 @@ def resolve_windows(
             removed=removed[scans].copy(),
             apexes=tuple(sorted({*limits.apexes, *others}, key=lambda apex: (apex.time_min, apex.weight))),
             drifts=method.baseline == "auto",
-            relative_height=1.0 if limits.is_manual else limits.weight / tallest,
+            relative_height=1.0 if limits.is_manual else min(limits.weight / tallest, 1.0),
         )
         resolved = resolve_window(data, method, library)
         if limits.rank is None:

@@ -77,7 +77,8 @@ def describe_component(
     weights, resolved = wavelength_weights(run.wavelength_nm), placed.fitted_in.resolved
     residual, load = run.remainder[placed.scans], placed.fitted_in.effective_load
     purity = measure_purity(profile, peak.spectrum, signal, residual, noise, load, weights)
-    best = int((peak.spectrum * weights).argmax())
+    # The area scales the whole spectrum, so its uncertainty is taken at the highest point that is clear of the far UV.
+    best = int((peak.spectrum * weights**2).argmax())
     own_size = (profile @ profile) * np.linalg.norm(peak.spectrum * weights)
     # Each of these causes shows in the area's uncertainty too, so only the first that holds is named.
     causes = {
@@ -92,7 +93,7 @@ def describe_component(
     return Component(
         retention_time_min=float(np.clip(peak.retention_time_min, time[0], time[-1])),
         area=height * seconds,
-        area_sd=float(errors[top]),
+        area_sd=float(errors[best] * (height / peak.spectrum[best] if height else 1)),
         # A component that an analyst forces on nothing has no height, and so no spectrum to scale.
         spectrum=(peak.spectrum / height if height else np.ones(len(noise))).tolist(),
         flags=[*peak.flags, *flags, *([] if NOT_COUNTED & {*peak.flags, *flags} else raised)],
