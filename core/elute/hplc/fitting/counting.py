@@ -134,7 +134,7 @@ def _is_promising(target: FitTarget, fit: Fit) -> bool:
     return bool(
         min(criteria.evidence(fit)[-1], criteria.relative_heights(window, fit)[-1]) > PROMISING
         and criteria.has_possible_sign(window, fit, criteria.is_positive(window, fit))[-1]
-        and criteria.distinctness(window, fit)[-1] > PROMISING
+        and criteria.distinctness(window, fit, 0.0)[-1] > PROMISING
     )
 
 

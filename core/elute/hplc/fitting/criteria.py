@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elute.hplc.fitting import shapes
-from elute.hplc.fitting.bunching import BunchedWindow
+from elute.hplc.fitting.bunching import EXACT_MISFIT, BunchedWindow
 from elute.hplc.fitting.least_squares import Fit, identity
 from elute.hplc.fitting.spectral_prior import is_on_flank, positive_share
 from elute.hplc.preparing.detector import NON_LINEARITY
@@ -15,6 +15,8 @@ MIN_EVIDENCE = 7.0
 MIN_CONTRAST = 0.025
 """The share of the signal at its apex that no mixture of its neighbours' spectra explains. A pure peak's spectrum
 changes by a per cent or two from front to tail."""
+MAX_CONTRAST_GROWTH = 2.0
+"""How many times more is asked in the poorest fit, whose unmodelled peaks lend their spectra to the rest."""
 FRONT_DECAY, TAIL_DECAY = 8.0, 3.0
 """A peak's errors reach further than the peak: they are taken to fall as 1 / (1 + decay × widths²)."""
 MIXTURE_DAMPING = 1e-4
@@ -39,7 +41,9 @@ def score_components(window: BunchedWindow, fit: Fit) -> tuple[Floats, Floats]:
     The only component at a visible apex passes both, since no fit may lose what anyone can see.
     """
     positive = is_positive(window, fit)
-    scores = np.minimum(evidence(fit), distinctness(window, fit)) * has_possible_sign(window, fit, positive)
+    scores = np.minimum(evidence(fit), distinctness(window, fit, fit.unexplained)) * has_possible_sign(
+        window, fit, positive
+    )
     at_apex = accounts_for_apexes(window, fit) & positive[:, None]
     needed = SURE * (at_apex & (at_apex.sum(axis=0) == 1)).any(axis=1)
     return np.maximum(scores, needed), np.maximum(relative_heights(window, fit), needed)
@@ -82,23 +86,27 @@ def relative_heights(window: BunchedWindow, fit: Fit) -> Floats:
     return np.asarray(np.abs(fit.spectra / window.band_least).max(axis=1))
 
 
-def distinctness(window: BunchedWindow, fit: Fit) -> Floats:
-    """The lesser of each component's scores for its distance from larger ones and for its spectral contrast."""
+def distinctness(window: BunchedWindow, fit: Fit, unexplained: float) -> Floats:
+    """The lesser of each component's scores for its distance from larger ones and for its spectral contrast.
+
+    Both must be greater the more of the sum of squares the fit leaves `unexplained`.
+    """
     spectra = fit.spectra / window.band_noise
     sizes = np.sqrt(np.vecdot(spectra, spectra)) + 1e-100
     gaps = fit.apexes[:, None] - fit.apexes
     distances = np.where(sizes > sizes[:, None], np.abs(gaps), np.inf).min(axis=1)
-    contrasts = _contrasts(window, fit, spectra, sizes, gaps)
+    least = MIN_CONTRAST * min(max((unexplained / EXACT_MISFIT) ** 0.25, 1.0), MAX_CONTRAST_GROWTH)
+    contrasts = _contrasts(window, fit, spectra, sizes, gaps, least)
     # Two close peaks differ from one by the square of their distance, and by their contrast. A misfit can hide that.
-    needed = (fit.unexplained / SEPARATION_MISFIT / np.maximum(contrasts / PLAIN_CONTRAST, 1) ** 2) ** 0.25
+    needed = (unexplained / SEPARATION_MISFIT / np.maximum(contrasts / PLAIN_CONTRAST, 1) ** 2) ** 0.25
     return np.asarray(np.minimum(distances / needed.clip(MIN_SEPARATION, SURE_SEPARATION), contrasts))
 
 
-def _contrasts(window: BunchedWindow, fit: Fit, spectra: Floats, sizes: Floats, gaps: Floats) -> Floats:
-    """How foreign each spectrum is to its neighbours', over MIN_CONTRAST. A visible shoulder passes in any case."""
+def _contrasts(window: BunchedWindow, fit: Fit, spectra: Floats, sizes: Floats, gaps: Floats, least: float) -> Floats:
+    """How foreign each spectrum is to its neighbours', over the `least` contrast. A visible shoulder passes in any case."""
     removed = np.interp(fit.apexes, window.time, window.removed)
     if fit.count == 1:
-        return np.asarray(np.maximum(sizes / (sizes + removed) / MIN_CONTRAST, SURE))
+        return np.asarray(np.maximum(sizes / (sizes + removed) / least, SURE))
     unit, widths = identity(fit.count), np.maximum(shapes.widths_of(fit.parameters[:-1]), 0.7)
     # Row i: how strongly each other peak, with any tail that it might have, is present at apex i.
     reach = (1 - unit) / (1 + np.where(gaps > 0, TAIL_DECAY, FRONT_DECAY) * (gaps / widths) ** 2)
@@ -108,7 +116,7 @@ def _contrasts(window: BunchedWindow, fit: Fit, spectra: Floats, sizes: Floats, 
     excused = NON_LINEARITY * window.band_load**2 * reach.dot(np.abs(spectra))
     foreign = np.maximum(np.abs(spectra - mixtures.dot(spectra)) - excused, 0.0)
     present = sizes + reach.dot(sizes)
-    contrasts = np.sqrt(np.vecdot(foreign, foreign)) / (present + removed) / MIN_CONTRAST
+    contrasts = np.sqrt(np.vecdot(foreign, foreign)) / (present + removed) / least
     for index in ((contrasts < 1) & (sizes > 0.2 * present)).nonzero()[0]:
         if _is_shoulder(fit, spectra, int(index), reach[index] * sizes > 0.05 * sizes[index]):
             contrasts[index] = SURE

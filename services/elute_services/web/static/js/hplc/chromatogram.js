@@ -158,7 +158,7 @@ export function chromatogram(bench) {
     wavelengthControls(bench),
     checkbox("Subtract baseline", null, flat, { onchange }),
     legend(["Measured", INK], ["Baseline", MUTED, "dashed"], ["Window", faded(FAINT, 0.35), "block"]),
-    button("New window", () => bench.mark(padded(viewport.range, -0.25)), "", { title }),
+    button("New window", () => bench.mark(padded(viewport.range, -0.25)), ".changes", { title }),
     zoomButtons(viewport),
   );
   return [toolbar, chart];

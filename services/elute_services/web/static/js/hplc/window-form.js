@@ -52,7 +52,7 @@ export function windowForm(bench, window) {
     action: "Resolve again",
     submit,
   });
-  element.classList.add("window-form");
+  element.classList.add("window-form", "changes");
   element.oninput = () => {
     const draft = { ...bounds(valuesOf(element)), marked: window.marked };
     if (draft.start_min !== null && draft.end_min > draft.start_min) bench.showDraft(draft);
