@@ -103,7 +103,7 @@ def distinctness(window: BunchedWindow, fit: Fit, unexplained: float) -> Floats:
 
 
 def _contrasts(window: BunchedWindow, fit: Fit, spectra: Floats, sizes: Floats, gaps: Floats, least: float) -> Floats:
-    """How foreign each spectrum is to its neighbours', over the `least` contrast. A visible shoulder passes in any case."""
+    """How foreign each spectrum is to its neighbours', over the `least` contrast. A visible shoulder passes."""
     removed = np.interp(fit.apexes, window.time, window.removed)
     if fit.count == 1:
         return np.asarray(np.maximum(sizes / (sizes + removed) / least, SURE))

@@ -21,7 +21,7 @@ INDEPENDENT_POINTS_PER_WIDTH = 2.0
 """What a fit leaves is smooth, so closer points are not further evidence."""
 SHRINKAGE = 0.08
 """No direction is believed to be quieter than this share of the mean variance."""
-MINOR_SLACK = 4.0
+MINOR_SLACK = 2.0
 """Times the tolerance, in a window of minor peaks."""
 _MAX_STEPS = np.array([0.35, 0.35] + [1.4] * (shapes.PARAMETERS - 2))
 """In peak widths, or in logarithms."""

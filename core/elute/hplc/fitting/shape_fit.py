@@ -13,9 +13,9 @@ from elute.hplc.preparing.noise import median
 from elute.runs import Floats
 from elute.spectra import cosines
 
-TRIALS, MINOR_TRIALS = 10, 2
+TRIALS, MINOR_TRIALS = 10, 4
 """Attempts to add a component: in any window, and in one of minor peaks."""
-TRACE = 0.008
+TRACE = 0.003
 """Of the tallest peak. In a lower window only what is visible is fitted, and once."""
 FINAL_STEPS, FINAL_TOLERANCE = 20, 0.2
 SEED_ITERATIONS = 8
@@ -103,7 +103,7 @@ def _first_guess(target: FitTarget) -> Floats:
 def _last_fit(target: FitTarget, fit: Fit, library: Floats, marginal: list[counting.MarginalPeak]) -> Fit:
     """Fit with the spectral prior, which may show that a component was not needed. That is then added to `marginal`."""
     window = target.window
-    steps = 0 if window.data.relative_height < TRACE else FINAL_STEPS // 4 if window.is_minor else FINAL_STEPS
+    steps = 0 if window.data.relative_height < TRACE else FINAL_STEPS // 2 if window.is_minor else FINAL_STEPS
     while fit.count:
         fit = optimise(target, fit, steps, FINAL_TOLERANCE, priors=True, known=_library_targets(target, fit, library))
         scores = np.minimum(*criteria.score_components(window, fit))
