@@ -62,6 +62,7 @@ def test_every_channel_is_kept_unless_one_is_named(read, refusal):
         ("Time,Signal\n" + lines("{},{}").replace("\n5.0,6.25", "\n5.0,oops"), "not_a_number"),
         ("Time,Signal\n" + lines("{},{}").replace("\n5.0,6.25", "\n5.0,NaN"), "not_finite"),
         ("Data Points\t99\n\nTime (min)\tValue\n" + lines("{}\t{}"), "truncated"),
+        ("Time,Signal\nNaN,1\n" + lines("{},{}"), "not_finite"),
         (as_npz(SIGNAL[:-1], TIME), "bad_shape"),
         (json.dumps({"time": TIME.tolist(), "absorbance": [[1, 2]] * 60}), "missing_array"),
         (as_npz(SIGNAL, 200 * TIME), "ambiguous_time_unit"),
@@ -69,7 +70,7 @@ def test_every_channel_is_kept_unless_one_is_named(read, refusal):
         (agilent_ch(range(60), 130)[:-20], "damaged"),
         (agilent_ch(range(60), 179)[:-3], "damaged"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_faulty_trace_is_refused(refusal, content, code):
     assert refusal(content).code == code

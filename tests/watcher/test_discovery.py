@@ -46,8 +46,8 @@ def test_what_may_hold_a_run_and_cannot_be_sent_is_told_apart(tmp_path):
 
 
 def test_patterns_choose_by_name_or_by_path(tmp_path):
-    files = ["a.asc", "b.csv", "old/c.asc", "new/old.asc", "new/wash/d.asc"]
-    assert names(survey(tmp_path, files, include=["*.ASC"], exclude=["new\\wash"])) == {"a.asc", *files[2:4]}
+    files = ["a.dat", "b.csv", "old/c.dat", "new/old.dat", "new/wash/d.dat"]
+    assert names(survey(tmp_path, files, include=["*.DAT"], exclude=["new\\wash"])) == {"a.dat", *files[2:4]}
     assert names(survey(tmp_path, files, exclude=["b"])) == set()
 
 

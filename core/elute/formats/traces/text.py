@@ -46,6 +46,12 @@ def read_trace_sheet(sheet: Sheet, reading: Reading, maker: str | None = None) -
     first = _first_point(top)
     if first is None:
         return None
+    if (
+        first > 1
+        and columns.role(top[first - 2].cells[0]) == "time"
+        and any(map(numbers.is_number, top[first - 1].cells))
+    ):
+        first -= 1  # A damaged first point, which must be refused and not pass for a title.
     titles, width = top[:first], len(top[first].cells)
     header = _header(titles, width)
     roles = [columns.role(cell) for cell in header]
