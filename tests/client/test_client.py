@@ -16,6 +16,7 @@ from elute_services.client import Client, ServiceError, UnavailableError, connec
 from tests.client.rig import AS_ON_WINDOWS, problem
 from tests.harness import KEY, free_port
 from tests.samples import TIMES_MIN, hplc_run, peak_list
+from tests.traces.made_up import alkanes, as_npz
 
 
 @pytest.fixture
@@ -110,6 +111,15 @@ def test_a_newer_services_fields_are_tolerated_at_every_depth(client, relay, sto
     assert client.wait(stocked.gc).status == "done"
     for table in (client.runs(), client.peaks(stocked.gc), client.candidates(stocked.gc), client.identifications()):
         assert (table.columns[-1], set(table["novel"])) == ("novel", {1})
+
+
+def test_a_trace_is_uploaded_with_its_edits(lab, relay, tmp_path):
+    (path := tmp_path / "trace.npz").write_bytes(as_npz(alkanes()))
+    relay.target = lab
+    with Client(relay.url, KEY) as client:
+        receipt = client.upload(path, edits=[{"action": "delete", "time_min": 3.0, "reason": "Carry-over"}])
+        lab.work()
+        assert [edit.reason for edit in client.result(receipt.id).edits] == ["Carry-over"]
 
 
 def test_an_upload_is_repeated_whole_with_growing_pauses(lab, relay, tmp_path, pauses):

@@ -63,9 +63,10 @@ def test_a_method_can_ask_for_integration(lab):
 def test_real_fid_runs_give_indices_from_the_command_line(reference, tmp_path):
     sample, ladder = (reference / f"traces/formats/fid_{name}.xy" for name in ("sample", "ladder"))
     result = json.loads(
-        run_elute("process", sample, "--ladder", ladder, "--first-carbon", 9, "--json", "--out", tmp_path)
+        run_elute("process", sample, "--ladder", ladder, "--first-carbon", 8, "--json", "--out", tmp_path)
     )
     rungs = {rung["retention_index"]: rung["retention_time_min"] for rung in result["ladder"]}
+    assert rungs[800] == pytest.approx(2.277, abs=0.005)  # Octane is a shoulder on the solvent's tail.
     assert rungs[1200] == pytest.approx(3.394, abs=0.002)  # Where the data's authors put dodecane.
     assert any(peak["retention_index"] == pytest.approx(1200, abs=10) for peak in result["peaks"])
     assert list(tmp_path.glob("*.html"))

@@ -28,3 +28,13 @@ def test_a_file_that_meets_a_bug_in_a_reader_is_sent_again_once_it_is_mended(ben
     monkeypatch.undo()
     bench.wait(60)
     assert [bench.raw(run) for run in bench.runs()] == [path.read_bytes()]
+
+
+def test_every_real_trace_is_sent_and_read_as_it_is_on_disk(bench, reference):
+    sources = [path for path in (reference / "traces" / "formats").iterdir() if path.is_file() and path.suffix != ".rx"]
+    for source in sources:
+        bench.write(source.name, source.read_bytes())
+    bench.start()
+    bench.wait(300)
+    assert sorted(bench.raw(run) for run in bench.runs()) == sorted(source.read_bytes() for source in sources)
+    assert sorted(run["kind"] for run in bench.runs()) == sorted(read_run(source).kind for source in sources)

@@ -25,6 +25,7 @@ class UploadFields(TypedDict, total=False):
     dead_time: float
     first_carbon: int
     candidates: Sequence[str]
+    edits: Sequence[Mapping[str, object]]
     time_unit: Literal["min", "s"]
     absorbance_unit: Literal["AU", "mAU", "uAU"]
     decimal: Literal[".", ","]

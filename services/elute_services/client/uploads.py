@@ -59,6 +59,8 @@ def as_form(fields: Mapping[str, object]) -> dict[str, str]:
     def text(value: object) -> str:
         if isinstance(value, Mapping):
             return json.dumps({name: float(amount) for name, amount in value.items()})
+        if isinstance(value, list | tuple):
+            return json.dumps(value)
         return value.isoformat() if isinstance(value, date) else str(value)
 
     return {name: text(value) for name, value in fields.items() if value is not None}
