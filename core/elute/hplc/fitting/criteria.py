@@ -95,14 +95,16 @@ def distinctness(window: BunchedWindow, fit: Fit, unexplained: float) -> Floats:
     sizes = np.sqrt(np.vecdot(spectra, spectra)) + 1e-100
     gaps = fit.apexes[:, None] - fit.apexes
     distances = np.where(sizes > sizes[:, None], np.abs(gaps), np.inf).min(axis=1)
-    least = MIN_CONTRAST * min(max((unexplained / EXACT_MISFIT) ** 0.25, 1.0), MAX_CONTRAST_GROWTH)
+    growth = min(max((unexplained / EXACT_MISFIT) ** 0.25, 1.0), MAX_CONTRAST_GROWTH)
+    # A misfit mimics a peak on a larger one's flank. Further off, missing peaks would keep each other out.
+    least = MIN_CONTRAST * growth ** (2 - distances / SURE_SEPARATION).clip(0, 1)
     contrasts = _contrasts(window, fit, spectra, sizes, gaps, least)
     # Two close peaks differ from one by the square of their distance, and by their contrast. A misfit can hide that.
     needed = (unexplained / SEPARATION_MISFIT / np.maximum(contrasts / PLAIN_CONTRAST, 1) ** 2) ** 0.25
     return np.asarray(np.minimum(distances / needed.clip(MIN_SEPARATION, SURE_SEPARATION), contrasts))
 
 
-def _contrasts(window: BunchedWindow, fit: Fit, spectra: Floats, sizes: Floats, gaps: Floats, least: float) -> Floats:
+def _contrasts(window: BunchedWindow, fit: Fit, spectra: Floats, sizes: Floats, gaps: Floats, least: Floats) -> Floats:
     """How foreign each spectrum is to its neighbours', over the `least` contrast. A visible shoulder passes."""
     removed = np.interp(fit.apexes, window.time, window.removed)
     if fit.count == 1:
