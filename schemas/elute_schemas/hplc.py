@@ -42,7 +42,7 @@ class HplcMethod(Request):
     min_signal_to_noise: float = Field(default=3.0, gt=0)
     """The least 2H/h of a reported component, at its best wavelength."""
     min_height_percent: float = Field(default=0.05, ge=0, le=100)
-    """The least height of a reported component, against the run's tallest peak."""
+    """The least height of a reported component, against the run's tallest peak or `saturation_mau` if that is less."""
     saturation_mau: float = Field(default=1500.0, gt=0)
     """The absorbance above which the detector is not trusted. Clipping is found at any level."""
 
