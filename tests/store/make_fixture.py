@@ -16,6 +16,7 @@ from elute_store.catalogue.connection import FORMAT_VERSION
 from tests.lab import Lab
 from tests.mishaps import furnish
 from tests.samples import hplc_run, peak_list
+from tests.traces.made_up import alkanes, as_npz
 
 LISTS = ("runs", "identifications", "keys", "audit", "reprocessings", "schedules", "instruments", "models")
 DOCUMENTS = ("methods/m/versions", "libraries", "libraries/own", "libraries/confirmed", "calibrations/markers")
@@ -35,6 +36,7 @@ def fill(lab):
     lab.call("PATCH", f"/runs/{void}", {"void": True, "reason": "Failed injection"})
     lab.upload(peak_list(8), ladder=lab.items("/runs", role="ladder")[0]["id"], index="kovats", dead_time="5")  # Fails.
 
+    lab.process(as_npz(alkanes()), sample="Trace", instrument="GC 2")
     liquid = lab.process(hplc_run(), blank=lab.process(hplc_run(2, blank=True), role="blank"))
     review = {"action": "name", "peak": 1, "name": "Product", "smiles": "c1ccccc1C#N", "reason": "Known"}
     lab.call("POST", f"/runs/{liquid}/reviews", review)
