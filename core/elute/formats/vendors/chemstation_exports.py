@@ -20,6 +20,7 @@ from elute.formats.tables.sheets import Row, sheet_from_text
 from elute.formats.tables.table import Table, list_rows
 from elute.formats.tables.table_rows import with_unit
 from elute.formats.text import read_text
+from elute.formats.vendors.agilent import tag_of
 from elute.runs import PeakList
 
 SIGNAL_REPORT = re.compile(r"report(0[1-9]|[1-9]\d)\.csv", re.IGNORECASE)
@@ -57,7 +58,7 @@ def read_result_xml(text: str, reading: Reading) -> PeakList:
         (part,), others = with_timed_hits([part], compounds.peaks)
         parts.append(replace(part, peaks=(*part.peaks, *others)).labelled(signal=name))
     sections = ("{*}SampleInformation/*", "{*}Acquisition/*")
-    pairs = ((_tag(field), field.text or "") for section in sections for field in root.iterfind(section))
+    pairs = ((tag_of(field), field.text or "") for section in sections for field in root.iterfind(section))
     return build_peak_list(parts, reading, "ChemStation XML result", facts_from_pairs(pairs, reading))
 
 
@@ -97,7 +98,7 @@ def _xml_part(peaks: Iterable[Element], reading: Reading) -> Part:
     rows = []
     unused: list[str] = []
     for number, peak in enumerate(peaks, 1):
-        values = {_tag(field): clean(field.text or "") for field in peak}
+        values = {tag_of(field): clean(field.text or "") for field in peak}
         unused += (tag for tag, value in values.items() if tag not in _XML_HEADERS and is_number(value))
         cells = {_XML_HEADERS[tag]: value for tag, value in values.items() if tag in _XML_HEADERS}
         rows.append(Row(number, tuple(cells.get(name, "") for name in ("RT", *header[1:])), len(header)))
@@ -108,7 +109,3 @@ def _xml_part(peaks: Iterable[Element], reading: Reading) -> Part:
 
 def _signal(element: Element, tag: str) -> str:
     return clean(element.findtext(f"{{*}}{tag}") or "").rstrip(", ")
-
-
-def _tag(element: Element) -> str:
-    return element.tag.rpartition("}")[2]
