@@ -5,6 +5,7 @@ those of the five folds in the other half. The first use takes some ten minutes,
 (by default build/benchmarks). Delete that folder after changing how the library or the model is derived.
 """
 
+import argparse
 import os
 from collections import defaultdict
 from dataclasses import dataclass
@@ -166,3 +167,13 @@ def table(header, body):
 def calibration_table(results):
     header = ["Given → right (peaks)", *(f"{100 * low:.0f}-" for low in BANDS[:-1])]
     table(header, [[name, *calibration(rows)] for name, rows in results.items()])
+
+
+def run_parts(parts, description):
+    """Run the parts of a benchmark that the command line names. Each takes `every`."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
+    parser.add_argument("--every", type=int, default=1, help="take one table in this many")
+    options = parser.parse_args()
+    for name in options.parts or parts:
+        parts[name](options.every)

@@ -5,7 +5,6 @@
 A table's rows are a run's peaks, and its authors' names are the truth, errors and all. Stereoisomers count as one.
 """
 
-import argparse
 import csv
 from collections import defaultdict
 from statistics import median
@@ -20,6 +19,7 @@ from gc_left_out import (
     left_out,
     paper_folds,
     reports,
+    run_parts,
     samples,
     scored,
     table,
@@ -137,15 +137,5 @@ def library(every):
     calibration_table(results)
 
 
-def main():
-    parts = {"names": names, "oils": oils, "others": others, "library": library}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
-    parser.add_argument("--every", type=int, default=1, help="take one table in this many")
-    options = parser.parse_args()
-    for name in options.parts or parts:
-        parts[name](options.every)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts({"names": names, "oils": oils, "others": others, "library": library}, __doc__)

@@ -8,11 +8,10 @@ oils           Constructed: each peak of a table whose compound has several Toky
 laboratories   Real: one laboratory's spectra and indices, against another's library.
 """
 
-import argparse
 from collections import defaultdict
 from functools import cache
 
-from gc_left_out import REFERENCE, Sample, accuracy, calibration_table, identify, samples, scored, table
+from gc_left_out import REFERENCE, Sample, accuracy, calibration_table, identify, run_parts, samples, scored, table
 
 # isort: split
 import numpy as np
@@ -114,15 +113,5 @@ def laboratories(every):
     show({name: compare([run]) for name, run in runs.items()})
 
 
-def main():
-    parts = {"oils": oils, "laboratories": laboratories}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
-    parser.add_argument("--every", type=int, default=1, help="take one table in this many")
-    options = parser.parse_args()
-    for name in options.parts or parts:
-        parts[name](options.every)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts({"oils": oils, "laboratories": laboratories}, __doc__)
