@@ -7,7 +7,7 @@ import pytest
 
 from elute.hplc import kernel, resolve_run, simulate_run
 from elute.hplc.detecting.apexes import Apex
-from elute.hplc.detecting.smoothing import curvature_penalty, solve_spline
+from elute.hplc.detecting.smoothing import curvature_penalty, lower_splines, solve_spline
 from elute.hplc.detecting.windows import WindowLimits
 from elute.hplc.fitting import criteria
 from elute.hplc.fitting.bunching import bunch_window, filter_drift
@@ -39,7 +39,7 @@ def test_a_step_of_the_fit(both_ways, mixture, count, unexplained):
     run, random = mixture((1.0, 900, 260), (1.04, 200, 300)).run, np.random.default_rng(count)
     time, absorbance = run.time_min[250:380], run.absorbance_mau[250:380]
     noise = np.full(len(run.wavelength_nm), 0.05)
-    apexes = tuple(Apex(at, 0.02, 0.02, 300, 300, 100, 0) for at in (0.91, 1.01, 1.02))
+    apexes = tuple(Apex(at, half, half, 300, 300, 100, 0) for at, half in ((0.91, 0.02), (1.01, 0.02), (1.02, 0.05)))
     limits = WindowLimits(0.9, 1.2, 0.045, apexes, slice(0, 600))
     data = WindowData(
         limits, time, run.wavelength_nm, absorbance, noise, noise, absorbance / 1500, 1500, 0 * time, apexes
@@ -69,6 +69,20 @@ def test_a_spline(both_ways, shape):
     assert quick == pytest.approx(plain, rel=1e-9, abs=1e-9)
     with pytest.raises(np.linalg.LinAlgError):
         solve_spline(penalty, weights - 1e6, values)
+
+
+@pytest.mark.parametrize("curves", [1, 4, 7])
+def test_splines_under_signals(both_ways, curves):
+    random = np.random.default_rng(curves)
+    penalty, signals = curvature_penalty(np.arange(200.0), 30.0), random.exponential(size=(200, curves)) ** 3
+    below, above, lift = np.full(200, 1e-3), np.ones(200), 0.1 * random.random(200)
+    floors = np.full_like(signals, 0.05)
+    quick, plain = both_ways(lambda: lower_splines(penalty, signals, below, above, floors, lift, signals))
+    assert quick == pytest.approx(plain, abs=1e-7)
+    for curve, signal in zip(quick.T, signals.T, strict=True):
+        to_signal, to_floor = np.where(curve > signal, above, below), lift * (curve < 0.05)
+        again = solve_spline(penalty, to_signal + to_floor, to_signal * signal + to_floor * 0.05)
+        assert again == pytest.approx(curve, abs=1e-7), "a further step would move it"
 
 
 def test_a_whole_run(both_ways):

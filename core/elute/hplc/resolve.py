@@ -17,7 +17,7 @@ from elute.runs import DadRun, Floats
 from elute_schemas.hplc import HplcMethod, HplcResult, Region
 from elute_schemas.libraries import Library
 
-ALGORITHM_VERSION = 2
+ALGORITHM_VERSION = 3
 """Raised whenever the same run and method would give another result."""
 _DEFAULTS = HplcMethod()
 

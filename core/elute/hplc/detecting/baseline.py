@@ -14,7 +14,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.sparse import csr_array
 
 from elute.hplc.detecting.apexes import Apex
-from elute.hplc.detecting.smoothing import curvature_penalty, slope_penalty, solve_spline
+from elute.hplc.detecting.smoothing import curvature_penalty, lower_splines, slope_penalty, solve_spline
 from elute.hplc.detecting.survey import Survey
 from elute.hplc.detecting.windows import WindowLimits
 from elute.hplc.preparing.run import PreparedRun
@@ -31,9 +31,6 @@ LIFT = 0.02
 """The weight with which the baseline is drawn up under a crowd of peaks, against 1 where it is in view."""
 VALLEY_OVERLAP = 0.25
 """Of the height of the peaks above their valleys: how far the valleys of fused peaks may lie above the baseline."""
-MAX_ITERATIONS = 30
-TOLERANCE = 1e-4
-"""Of the run's range: a smaller step of a band's baseline is its last."""
 _SLACK = 1e-6  # The weight of a point that should have none, which keeps the equations solvable.
 
 
@@ -52,7 +49,7 @@ def draw_baseline(run: PreparedRun, survey: Survey, front_end_min: float, window
             heeded[(time > window.start_min) & (time < window.end_min)] = 0
     heeded = np.maximum(heeded, _SLACK)
 
-    weights = _band_weights(bands.T, penalty, in_view, lift, heeded)
+    weights = _band_weights(bands, penalty, in_view, lift, heeded).T
 
     # Each wavelength blends the weights' effects of its two nearest bands, so that spectra have no steps.
     absorbance = bunch @ run.remainder
@@ -82,41 +79,16 @@ def _least_between_views(absorbance: Floats, in_view: Floats) -> Floats:
 
 
 def _band_weights(bands: Floats, penalty: Floats, in_view: Floats, lift: Floats, heeded: Floats) -> Floats:
-    """The weights with which a spline through each band is its baseline. Both matrices have shape (band, point)."""
+    """The weights with which a spline through each band is its baseline. Both matrices have shape (point, band)."""
     in_view = np.maximum(in_view, _SLACK)
-    touching = _lower_spline(bands, penalty, np.maximum(in_view, lift / 4) * heeded, heeded, bands, 0 * lift, bands)
+    touching = lower_splines(penalty, bands, np.maximum(in_view, lift / 4) * heeded, heeded, bands, 0 * lift, bands)
     # That curve touches the valleys, which their neighbours' overlap raises in proportion to their heights.
-    heights = maximum_filter1d((bands - touching).clip(0), 2 * round(2 * POINTS_PER_WIDTH) + 1, axis=1)
+    heights = maximum_filter1d((bands - touching).clip(0), 2 * round(2 * POINTS_PER_WIDTH) + 1, axis=0)
     floor = touching - VALLEY_OVERLAP * heights
-    curve = _lower_spline(bands, penalty, in_view * heeded, heeded, floor, lift * heeded, touching)
+    curve = lower_splines(penalty, bands, in_view * heeded, heeded, floor, lift * heeded, touching)
     # The floor's pull, as a weight on the signal.
-    pull = lift * ((floor - curve) / np.maximum(bands - curve, 1e-100)).clip(0, 1)
-    return np.asarray(np.where(bands < curve, 1.0, in_view + pull) * heeded)
-
-
-def _lower_spline(
-    bands: Floats, penalty: Floats, below: Floats, above: Floats, floor: Floats, lift: Floats, start: Floats
-) -> Floats:
-    """Each band's spline, shape (band, point), by Newton's method from `start`.
-
-    A point draws it to the signal with the weight `below` or `above`, by the side that the spline is on, and up to the
-    floor with the weight `lift`. The problem is convex, so the answer moves smoothly with the data.
-    """
-    curve, waiting, tolerance = start.copy(), np.arange(len(bands)), TOLERANCE * np.ptp(bands)
-    for _ in range(MAX_ITERATIONS):
-        signal, least = bands[waiting], floor[waiting]
-        is_above, is_low = curve[waiting] > signal, curve[waiting] < least
-        to_signal, to_floor = np.where(is_above, above, below), lift * is_low
-        # Laid end to end, the bands are one system.
-        weights, values = (to_signal + to_floor).ravel(), (to_signal * signal + to_floor * least).ravel()
-        found = solve_spline(np.tile(penalty, len(waiting)), weights, values).reshape(signal.shape)
-        moved = np.abs(found - curve[waiting]).max(axis=1) > tolerance
-        curve[waiting] = found
-        if not len(
-            waiting := waiting[moved & (((found > signal) != is_above) | ((found < least) != is_low)).any(axis=1)]
-        ):
-            break
-    return curve
+    pull = lift[:, None] * ((floor - curve) / np.maximum(bands - curve, 1e-100)).clip(0, 1)
+    return np.asarray(np.where(bands < curve, 1.0, in_view[:, None] + pull) * heeded[:, None])
 
 
 def smooth_drift(survey: Survey, drift: Floats) -> Floats:

@@ -10,6 +10,8 @@ from elute.hplc import kernel
 from elute.hplc.preparing.noise import median
 from elute.runs import Floats
 
+_MAX_STEPS = 60  # Twenty or so suffice, unless rounding alone moves a point from side to side.
+
 
 def curvature_penalty(time: Floats, scale: Floats | float) -> Floats:
     """The sum of the squared second derivatives, each times its `scale`, which is given for the inner points."""
@@ -35,6 +37,31 @@ def solve_spline(penalty: Floats, weights: Floats, weighted_values: Floats) -> F
     if failed:
         raise np.linalg.LinAlgError("The baseline's equations are not positive definite.")
     return np.ascontiguousarray(solution)
+
+
+def lower_splines(
+    penalty: Floats, signals: Floats, below: Floats, above: Floats, floors: Floats, lift: Floats, start: Floats
+) -> Floats:
+    """A spline under each signal, by Newton's method from `start`. Matrices have shape (point, curve).
+
+    A point draws it to the signal with the weight `below` or `above`, by the side that the spline is on, and up to the
+    floor with the weight `lift`. The problem is convex, so the answer moves smoothly with the data. It is exact once no
+    point changes sides: a tolerance would leave the baseline under small peaks to chance.
+    """
+    if kernel.compiled:
+        arrays = (penalty, signals, below, above, floors, lift, start)
+        return np.asarray(kernel.compiled.lower_splines(*arrays, _MAX_STEPS)[0])
+    curves, waiting = start.T.copy(), np.arange(signals.shape[1])
+    for _ in range(_MAX_STEPS):
+        signal, least = signals.T[waiting], floors.T[waiting]
+        is_above, is_low = curves[waiting] > signal, curves[waiting] < least
+        to_signal, to_floor = np.where(is_above, above, below), lift * is_low
+        # Laid end to end, the curves are one system.
+        weights, values = (to_signal + to_floor).ravel(), (to_signal * signal + to_floor * least).ravel()
+        curves[waiting] = found = solve_spline(np.tile(penalty, len(waiting)), weights, values).reshape(signal.shape)
+        if not len(waiting := waiting[(((found > signal) != is_above) | ((found < least) != is_low)).any(axis=1)]):
+            break
+    return curves.T
 
 
 def _squares(stencil: Floats) -> Floats:

@@ -12,6 +12,8 @@ CLEAR = 4.0
 """A factor counts if it is this many times what noise, or the detector's error, could make: noise is correlated."""
 CLIFF = 20.0
 """A factor this many times the next is no member of a slowly falling series."""
+_EXACT = 3e-6
+"""Of the first factor. Cross-products give four digits of a factor this small, and noise is seldom smaller."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,11 @@ class Factors:
 
 def analyse_factors(absorbance: Floats) -> Factors:
     """Decompose a matrix of absorbances, shape (time, wavelength), less its baseline and not centred."""
+    if (
+        absorbance.size
+        and (quick := leading_factors(absorbance)).singular_values[-1] > _EXACT * quick.singular_values[0]
+    ):
+        return quick
     return _with_errors(*np.linalg.svd(absorbance, full_matrices=False))
 
 

@@ -46,14 +46,8 @@ def find_needles(factors: Factors, rank: int) -> list[int]:
     return sorted(needles)
 
 
-def iterate_target(factors: Factors, rank: int, needle: int, limit: int = MAX_ITERATIONS) -> TargetTest:
+def _iterate_target(scores: Floats, sensitivities: Floats, threshold: float, needle: int, limit: int) -> TargetTest:
     """Grow a spike into an elution profile: project, cut off at the first negative value on each side, repeat."""
-    scores, real_error = np.ascontiguousarray(factors.profiles[:, :rank]), _real_error(factors, rank)
-    sensitivities = _sensitivities(factors, rank)
-    # The paper's errors are for absorbances of at most 1 and targets of unit length; this keeps its rules unit-free.
-    threshold = real_error / np.abs((scores * factors.singular_values[:rank]) @ factors.spectra[:rank]).max(
-        initial=1e-100
-    )
     target = np.zeros(len(scores))
     target[needle] = 1.0
     last_adj, iterations = np.inf, 0
@@ -71,7 +65,11 @@ def iterate_target(factors: Factors, rank: int, needle: int, limit: int = MAX_IT
 
 def target_profiles(factors: Factors, rank: int, limit: int = MAX_ITERATIONS) -> list[TargetTest]:
     """One elution profile for each factor."""
-    return [iterate_target(factors, rank, needle, limit) for needle in find_needles(factors, rank)]
+    scores, sensitivities = np.ascontiguousarray(factors.profiles[:, :rank]), _sensitivities(factors, rank)
+    # The paper's errors are for absorbances of at most 1 and targets of unit length; this keeps its rules unit-free.
+    tallest = np.abs((scores * factors.singular_values[:rank]) @ factors.spectra[:rank]).max(initial=1e-100)
+    threshold = _real_error(factors, rank) / tallest
+    return [_iterate_target(scores, sensitivities, threshold, needle, limit) for needle in find_needles(factors, rank)]
 
 
 def target_spectrum(factors: Factors, rank: int, spectrum: Floats) -> TargetTest:

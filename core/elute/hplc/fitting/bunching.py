@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import log
 
 import numpy as np
 from numpy.typing import NDArray
@@ -118,12 +117,12 @@ class FitTarget:
         return np.column_stack([window.apex_times[visible], precisions[visible]])
 
     @cached_property
-    def broad_apexes(self) -> list[tuple[float, float, float]]:
-        """Each broad maximum's time, its half width, and the logarithm of its width over an ordinary one's greatest."""
+    def broad_apexes(self) -> Floats:
+        """A row for each broad maximum: its time, its half width, and the logarithm of its width over ODD_WIDTH."""
         window = self.window
         broad = (window.apex_kinds == "maximum") & (window.apex_widths > ODD_WIDTH)
-        pairs = zip(window.apex_times[broad].tolist(), window.apex_widths[broad].tolist(), strict=True)
-        return [(time, width / 2, log(width / ODD_WIDTH)) for time, width in pairs]
+        widths = window.apex_widths[broad]
+        return np.column_stack([window.apex_times[broad], widths / 2, np.log(widths / ODD_WIDTH)])
 
     @cached_property
     def sum_of_squares(self) -> float:
@@ -185,6 +184,7 @@ def filter_drift(window: BunchedWindow, unexplained: float, shrinkage: float = S
         root, failed = dpotrf(weights * (1 + 1e-9) - window.weights[:, None] * smoother)
         if failed:
             raise np.linalg.LinAlgError("The drift's equations are not positive definite.")
+    root = np.ascontiguousarray(root)  # As the kernel takes it, which would otherwise copy it at every step.
     bands = root @ window.bands
     factors = leading_factors(bands / window.band_noise)
     rank = count_factors(factors.singular_values, bands.shape)

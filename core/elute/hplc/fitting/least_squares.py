@@ -137,10 +137,10 @@ def normal_equations(
         own_descent += (leaks @ (pulls @ value.deviations[..., None]).swapaxes(0, 1))[..., 0]
         coupled = (pulls @ responses.mT).repeat(shapes.PARAMETERS, axis=2) * leaks.reshape(-1, fit.count).T[:, None]
         own_hessian += (leaks @ coupled.swapaxes(0, 1)).reshape(own_hessian.shape)
-    hessian[:-1, :, :-1] += own_hessian
+    hessian, size = hessian.reshape(descent.size, -1), own_descent.size
+    hessian[:size, :size] += own_hessian.reshape(size, size)
     descent[:-1] += own_descent
-    hessian = hessian.reshape(descent.size, -1)
-    _diagonal(hessian)[: own_descent.size] += _RIDGE
+    _diagonal(hessian)[:size] += _RIDGE
     return hessian, descent.ravel()
 
 
@@ -149,7 +149,7 @@ def _advance(target: FitTarget, parameters: Floats, step: Floats) -> Floats:
     moved = parameters + step / max(1.0, np.abs(step / _MAX_STEPS).max())
     moved = np.minimum(np.maximum(moved, _LOWEST), _HIGHEST)
     first, last = target.window.time.item(0) - 1.5, target.window.time.item(-1) + 1.5
-    moved[:-1, 0] = [min(max(apex, first), last) for apex in moved[:-1, 0].tolist()]
+    moved[:-1, 0] = np.minimum(np.maximum(moved[:-1, 0], first), last)
     return np.asarray(moved)
 
 

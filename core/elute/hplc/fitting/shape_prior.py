@@ -41,7 +41,7 @@ class Holds(Protocol):
     def apex_ties(self) -> Floats: ...
 
     @property
-    def broad_apexes(self) -> list[tuple[float, float, float]]: ...
+    def broad_apexes(self) -> Floats: ...
 
 
 def _precisions() -> Floats:
@@ -72,61 +72,51 @@ _CONSTANTS = (TYPICAL, _PRECISIONS, OWN_WEIGHT, OWN_SCALE, _TIE_REACH)
 
 def shape_penalty(target: Holds, parameters: Floats) -> float:
     """Minus twice the log prior of parameters of shape (component + 1, parameter)."""
-    penalty = _penalty_of_like_peaks(target, parameters)
-    for component, excess in _broad_components(target, parameters).items():
-        own = parameters.item(component, 1) - parameters.item(-1, 1)
-        penalty += target.caution * ((own - excess) ** 2 - own**2) / ODD_WIDTH_SPREAD**2
-    return penalty
-
-
-def shape_equations(target: Holds, parameters: Floats) -> tuple[Floats, Floats]:
-    """The Hessian of half the penalty, shape (row, parameter, row, parameter), and its descent direction."""
-    hessian, descent = _equations_of_like_peaks(target, parameters)
-    for component, excess in _broad_components(target, parameters).items():
-        descent[component, 1] += (pull := target.caution * excess / ODD_WIDTH_SPREAD**2)
-        descent[-1, 1] -= pull
-    return hessian, descent
-
-
-def _broad_components(target: Holds, parameters: Floats) -> dict[int, float]:
-    """The component at each broad apex, with the logarithm of how many times wider than the rest it should be."""
-    found: dict[int, float] = {}
-    for apex, reach, excess in target.broad_apexes:
-        distances = [abs(apex - time) for time in parameters[:-1, 0].tolist()]
-        if (distance := min(distances, default=reach)) < reach:
-            nearest = distances.index(distance)
-            found[nearest] = max(found.get(nearest, 0.0), excess)
-    return found
-
-
-def _penalty_of_like_peaks(target: Holds, parameters: Floats) -> float:
     if kernel.compiled:
-        return float(kernel.compiled.shape_penalty(parameters, target.caution, target.apex_ties, *_CONSTANTS)[0])
+        holds = (target.caution, target.apex_ties, target.broad_apexes)
+        return float(kernel.compiled.shape_penalty(parameters, *holds, *_CONSTANTS)[0])
     own, shared = parameters[:-1] - parameters[-1], parameters[-1] - TYPICAL
     penalty = OWN_WEIGHT * np.log1p(np.vecdot(own.dot(_OWN_PRECISION), own) / OWN_SCALE).sum()
+    own[:, 1] -= _excess_widths(target, parameters)
     penalty += target.caution * (np.vdot(own.dot(_ODD_PRECISION), own) + shared.dot(SHARED_PRECISION).dot(shared))
     apexes, precisions = target.apex_ties.T
     return float(penalty + precisions @ np.abs(apexes - parameters[:-1, :1]).min(axis=0, initial=_TIE_REACH) ** 2)
 
 
-def _equations_of_like_peaks(target: Holds, parameters: Floats) -> tuple[Floats, Floats]:
+def shape_equations(target: Holds, parameters: Floats) -> tuple[Floats, Floats]:
+    """The Hessian of half the penalty, shape (row, parameter, row, parameter), and its descent direction."""
     if kernel.compiled:
-        hessian, descent = kernel.compiled.shape_equations(parameters, target.caution, target.apex_ties, *_CONSTANTS)
+        holds = (target.caution, target.apex_ties, target.broad_apexes)
+        hessian, descent = kernel.compiled.shape_equations(parameters, *holds, *_CONSTANTS)
         return hessian, descent
     own, each = parameters[:-1] - parameters[-1], np.arange(len(parameters) - 1)
     # A peak is held to the shared shape less, the further it has departed.
     weights = OWN_WEIGHT / (OWN_SCALE + np.vecdot(own.dot(_OWN_PRECISION), own))
-    holds = weights[:, None, None] * _OWN_PRECISION + target.caution * _ODD_PRECISION
+    ties = weights[:, None, None] * _OWN_PRECISION + target.caution * _ODD_PRECISION
     hessian = np.zeros(2 * parameters.shape)
-    hessian[each, :, each] = holds
-    hessian[each, :, -1] = hessian[-1, :, each] = -holds
-    hessian[-1, :, -1] = holds.sum(axis=0) + target.caution * SHARED_PRECISION
+    hessian[each, :, each] = ties
+    hessian[each, :, -1] = hessian[-1, :, each] = -ties
+    hessian[-1, :, -1] = ties.sum(axis=0) + target.caution * SHARED_PRECISION
     descent = hessian.reshape(parameters.size, -1).dot((TYPICAL - parameters).ravel()).reshape(parameters.shape)
-    times = parameters[:-1, 0].tolist()
+    widening = target.caution * _ODD_PRECISION[1, 1] * _excess_widths(target, parameters)
+    descent[:-1, 1] += widening
+    descent[-1, 1] -= widening.sum()
     for apex, precision in target.apex_ties.tolist():
-        distances = [abs(apex - time) for time in times]
-        if (distance := min(distances, default=_TIE_REACH)) < _TIE_REACH:
-            nearest = distances.index(distance)
+        if (nearest := _nearest_component(parameters, apex, _TIE_REACH)) is not None:
             hessian[nearest, 0, nearest, 0] += precision
-            descent[nearest, 0] += precision * (apex - times[nearest])
+            descent[nearest, 0] += precision * (apex - parameters[nearest, 0])
     return hessian, descent
+
+
+def _excess_widths(target: Holds, parameters: Floats) -> Floats:
+    """The logarithm of how many times wider than the rest each component should be, by the broad apexes it is at."""
+    excesses = np.zeros(len(parameters) - 1)
+    for apex, reach, excess in target.broad_apexes.tolist():
+        if (nearest := _nearest_component(parameters, apex, reach)) is not None:
+            excesses[nearest] = max(excesses[nearest], excess)
+    return excesses
+
+
+def _nearest_component(parameters: Floats, time: float, reach: float) -> int | None:
+    distances = np.abs(parameters[:-1, 0] - time)
+    return int(distances.argmin()) if distances.min(initial=reach) < reach else None

@@ -41,6 +41,9 @@ TYPICAL = np.concatenate([[0.0, np.log(0.4)], -0.1 - 0.8 * np.log1p((_KNOT_SCALE
 """A peak of unit width with a Gaussian front and a moderate tail."""
 _TABLE = np.stack([_INTEGRALS, _SLOPES], axis=1)
 """Side by side, so that one look-up and one product serve both."""
+_DEEPEST = 16.0
+"""Minus the logarithm of the least height that is not taken as zero: a tenth of a µAU under a peak of 1 AU."""
+_CONSTANTS = (_TABLE, _LEAST, _Z[0], _STEP, _DEEPEST)
 _COARSE_Z, _COARSE_INTEGRALS = _Z[::10].copy(), _INTEGRALS[::10].copy()
 _TOP_INTEGRALS = _INTEGRALS[1000:3500:5].T.copy()
 
@@ -67,7 +70,7 @@ def shifted_profiles(time: Floats, shape: Floats, apexes: Floats) -> Floats:
 def profiles_and_derivatives(time: Floats, parameters: Floats) -> tuple[Floats, Floats]:
     """Profiles, shape (time, component), and their derivatives, shape (component, parameter, time)."""
     if kernel.compiled:
-        profiles, derivatives = kernel.compiled.profiles_and_derivatives(time, parameters, _TABLE, _LEAST, _Z[0], _STEP)
+        profiles, derivatives = kernel.compiled.profiles_and_derivatives(time, parameters, *_CONSTANTS)
         return profiles.T, derivatives
     columns = parameters[..., None]
     positive = np.exp(columns[:, 1:])
@@ -77,7 +80,8 @@ def profiles_and_derivatives(time: Floats, parameters: Floats) -> tuple[Floats, 
     rows = _TABLE.take(nearest, axis=0)
     sums = rows.reshape(len(z), 2 * len(time), len(KNOTS)) @ (free + _LEAST[:, None])
     depth, steepness = sums[:, ::2, 0], sums[:, 1::2, 0]
-    profiles = np.exp(np.maximum(steepness * (_Z.take(nearest) - z) - depth, -50.0))
+    depth = depth - steepness * (_Z.take(nearest) - z)
+    profiles = np.exp(-np.minimum(depth, _DEEPEST)) * (depth <= _DEEPEST)
     derivatives = np.empty((len(z), PARAMETERS, len(time)))
     np.divide(steepness, sigma, out=derivatives[:, 0])
     np.multiply(steepness, z, out=derivatives[:, 1])

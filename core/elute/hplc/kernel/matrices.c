@@ -14,14 +14,6 @@ void multiply(const char *layout, int rows, int columns, int inner, double scale
           product, &columns);
 }
 
-double dot(int size, const double *left, const double *right)
-{
-    double sum = 0;
-    for (int i = 0; i < size; i++)
-        sum += left[i] * right[i];
-    return sum;
-}
-
 Status factorise(int size, double *matrix)
 {
     for (int i = 0; i < size; i++) {

@@ -9,7 +9,8 @@
 
 /* A signature has a word for each argument, then ">", then a word for each result. A word has a character for each
    axis: a digit is its length, and a letter is a length that must be the same throughout. "." is a number.
-   c: component  r: row of parameters  p: parameter  t: point  f: factor  b: band  k: knot  a: apex */
+   c: component  r: row of parameters  p: parameter  t: point  f: factor  b: band  k: knot  a: apex
+   w: broad apex  z: row of the shapes' table */
 typedef struct {
     PyMethodDef method;
     Routine *routine;
@@ -20,13 +21,14 @@ static PyObject *call(PyObject *index, PyObject *const *given, Py_ssize_t count)
 #define ENTRY(name, signature) {{#name, (PyCFunction)(void (*)(void))call, METH_FASTCALL, signature}, name, signature}
 
 static Entry entries[] = {
-    ENTRY(profiles_and_derivatives, "t cp z2k k . . > ct cpt"),
-    ENTRY(shape_penalty, "rp . a2 p 3pp . . . > ."),
-    ENTRY(shape_equations, "rp . a2 p 3pp . . . > rprp rp"),
+    ENTRY(profiles_and_derivatives, "t cp z2k k . . . > ct cpt"),
+    ENTRY(shape_penalty, "rp . a2 w3 p 3pp . . . > ."),
+    ENTRY(shape_equations, "rp . a2 w3 p 3pp . . . > rprp rp"),
     ENTRY(project, "ct tt tf tb . . . . > ct ct cf cb tf ff . ."),
     ENTRY(projection_equations, "cpt tt ct ct cf tf ff > cpcp cp cpc"),
     ENTRY(spectral_contrasts, "cb cc b . > c"),
     ENTRY(solve_spline, "3t t tb > tb"),
+    ENTRY(lower_splines, "3t tb t t tb t tb . > tb"),
 };
 
 static PyObject *new_array, *contiguous_array, *linear_algebra_error;

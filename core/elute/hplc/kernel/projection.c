@@ -74,7 +74,7 @@ Status project(const Array *arguments, const Array *results)
     return status;
 }
 
-Status projection_equations(const Array *arguments, const Array *results)
+VECTORISED Status projection_equations(const Array *arguments, const Array *results)
 {
     int count = arguments[0].shape[0], size = arguments[0].shape[1], points = arguments[0].shape[2];
     int factors = arguments[4].shape[1], all = count * size;

@@ -14,7 +14,8 @@ from elute.hplc.preparing.noise import PEAK_TO_PEAK
 from elute.hplc.preparing.run import PreparedRun
 from elute.hplc.reporting.purity import measure_purity
 from elute.runs import Floats
-from elute.spectra import spectral_similarity, wavelength_weights
+from elute.spectra import wavelength_weights
+from elute.spectra.similarity import unit_length
 from elute_schemas.hplc import Component, Region
 
 QUANTITATION_LIMIT = 10.0
@@ -92,7 +93,7 @@ def describe_component(
     raised = [flag for flag, holds in causes.items() if holds][:1]
     raised += ["uncertain_area"] * bool(errors[best] > UNCERTAIN_ABOVE * seconds * peak.spectrum[best])
     return Component(
-        retention_time_min=float(np.clip(peak.retention_time_min, time[0], time[-1])),
+        retention_time_min=min(max(peak.retention_time_min, time.item(0)), time.item(-1)),
         area=height * seconds,
         area_sd=float(errors[best] * (height / peak.spectrum[best] if height else 1)),
         # A component that an analyst forces on nothing has no height, and so no spectrum to scale.
@@ -130,15 +131,17 @@ def compare_components(components: list[Component], wavelength_nm: Floats, thres
     areas = np.array([max(component.reported_area or 0.0, 0.0) for component in components]) * counted
     small = counted & (100 * areas < threshold_percent * areas.sum())
     total = float(areas[~small].sum())
-    compared = []
+    spectra = np.reshape([component.spectrum for component in components], (-1, len(wavelength_nm)))
+    spectra, compared = unit_length(spectra * wavelength_weights(wavelength_nm)), []
     for index, component in enumerate(components):
-        beside = [components[other] for other in (index - 1, index + 1) if 0 <= other < len(components)]
-        resolutions = [(value, other) for other in beside if (value := _resolution(component, other)) is not None]
-        close = [o for value, o in resolutions if value < OVERLAPPED_BELOW and o.area > SIZEABLE * component.area]
-        alike = any(
-            spectral_similarity(np.array(component.spectrum), np.array(other.spectrum), wavelength_nm) > SAME_SPECTRUM
-            for other in close
-        )
+        beside = [other for other in (index - 1, index + 1) if 0 <= other < len(components)]
+        resolutions = [(value, o) for o in beside if (value := _resolution(component, components[o])) is not None]
+        close = [
+            other
+            for value, other in resolutions
+            if value < OVERLAPPED_BELOW and components[other].area > SIZEABLE * component.area
+        ]
+        alike = any(spectra[index] @ spectra[other] > SAME_SPECTRUM for other in close)
         checks = {"overlapped": close and counted[index], "same_spectrum": alike, "below_threshold": small[index]}
         update = {
             "area_percent": float(100 * areas[index] / total)

@@ -79,9 +79,9 @@ class Stack:
         return np.zeros((0, 2))
 
     @property
-    def broad_apexes(self) -> list[tuple[float, float, float]]:
+    def broad_apexes(self) -> Floats:
         """None, for the same reason."""
-        return []
+        return np.zeros((0, 3))
 
 
 def stack_pieces(pieces: Sequence[Piece], unexplained: float, basis: Basis | int) -> Stack:
