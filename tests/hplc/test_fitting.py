@@ -10,7 +10,8 @@ from elute.hplc.detecting.maxima import find_maxima
 from elute.hplc.detecting.windows import WindowLimits
 from elute.hplc.factor_analysis.factors import analyse_factors, leading_factors
 from elute.hplc.fitting import shapes
-from elute.hplc.fitting.bunching import bunch_window, filter_drift
+from elute.hplc.fitting.bunching import bunch_window
+from elute.hplc.fitting.drift import filter_drift
 from elute.hplc.fitting.least_squares import evaluate, normal_equations, start_parameters
 from elute.hplc.fitting.non_negative import solve_non_negative
 from elute.hplc.fitting.window import WindowData

@@ -10,7 +10,8 @@ from elute.hplc.detecting.apexes import Apex
 from elute.hplc.detecting.smoothing import curvature_penalty, lower_splines, solve_spline
 from elute.hplc.detecting.windows import WindowLimits
 from elute.hplc.fitting import criteria
-from elute.hplc.fitting.bunching import bunch_window, filter_drift
+from elute.hplc.fitting.bunching import bunch_window
+from elute.hplc.fitting.drift import filter_drift
 from elute.hplc.fitting.least_squares import evaluate, normal_equations, start_parameters
 from elute.hplc.fitting.window import WindowData
 

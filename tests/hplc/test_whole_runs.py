@@ -10,6 +10,7 @@ from elute.formats import read_run
 from elute.hplc import resolve_run
 from elute.runs import DadRun
 from elute_schemas.hplc import HplcMethod
+from tests.hplc.conftest import bands
 from tests.hplc.made_up import bell, eluent, extract, plus
 
 DATA = Path(__file__).with_name("data")
@@ -55,7 +56,7 @@ def test_a_window_set_by_hand_changes_only_its_neighbourhood(crowded):
     run, peaks, outcome = crowded
     time = peaks[11].retention_time_min
     result = resolve_run(run, HplcMethod(windows=[{"start_min": time - 0.05, "end_min": time + 0.06}])).result
-    far = [component for component in outcome.result.components if abs(component.retention_time_min - time) > 1]
+    far = [component for component in outcome.result.components if abs(component.retention_time_min - time) > 0.8]
     assert len(far) > 10
     assert [nearest(result, c.retention_time_min).area for c in far] == pytest.approx([c.area for c in far], rel=1e-3)
 
@@ -141,6 +142,24 @@ def test_a_peak_far_beyond_the_range_has_a_flattened_spectrum_with_no_spikes(mix
     assert "lower_bound" in peak.flags
     assert peak.measured_area < peak.area < truth.max()
     assert peak.area * np.array(peak.spectrum) == pytest.approx(truth.clip(max=peak.area), abs=0.05 * peak.area)
+
+
+@pytest.mark.parametrize("tailing", [0.6, 1.2])
+def test_the_foot_of_a_flattened_peak_does_not_raise_the_baseline(mixture, tailing):
+    run = mixture((1.0, 1800, 260), stray_light=0.035, drift_mau=0, tailing=tailing).run
+    outcome, top = resolve_run(run), run.absorbance_mau.max(axis=0).argmax()
+    (peak,) = outcome.result.components
+    assert outcome.arrays["baseline"].values[:, top].max() < 3
+    assert peak.area >= np.trapezoid(run.absorbance_mau[:, top], 60 * run.time_min)
+
+
+def test_a_spectrum_that_shifts_from_front_to_tail_is_one_compound(mixture):
+    simulation = mixture((1.0, 300, 260))
+    run, profile = simulation.run, simulation.profiles[0]
+    centres = 260 + 0.8 * ((run.time_min - 1) / 0.045).clip(-3, 3)
+    change = np.array([bands(run.wavelength_nm, centre) for centre in centres]) - simulation.spectra[0]
+    skewed = replace(run, absorbance_mau=run.absorbance_mau + profile[:, None] * change)
+    assert len(resolve_run(skewed).result.components) == 1
 
 
 def test_a_broad_peak_with_a_narrow_one_on_its_tail_is_not_read_as_a_row(mixture):

@@ -7,7 +7,7 @@ from math import expm1, prod
 import numpy as np
 
 from elute.hplc.fitting import criteria, shapes
-from elute.hplc.fitting.bunching import EXACT_MISFIT, FitTarget
+from elute.hplc.fitting.drift import COUNTING, EXACT_MISFIT, FitTarget
 from elute.hplc.fitting.least_squares import Fit, evaluate, optimise, retarget
 from elute.hplc.fitting.projection import degrees_of_freedom
 from elute.hplc.preparing.noise import ramp
@@ -77,7 +77,7 @@ def count_components(
         if trial.cost < fit.cost - MIN_GAIN:
             trial = _part_twins(target, trial)
         if trial.unexplained < RETARGET_BELOW * target.unexplained:
-            target, trial = retarget(target, trial)
+            target, trial = retarget(target, trial, COUNTING)
             fit, trial = evaluate(target, fit.parameters), optimise(target, trial, STEPS, TOLERANCE)
         pruned = _prune(target, trial, [], fit)
         needed = MIN_GAIN * min((1 + trial.unexplained / EXACT_MISFIT) ** 0.5, MAX_DEMAND)

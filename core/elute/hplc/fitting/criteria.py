@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from elute.hplc import kernel
 from elute.hplc.fitting import shapes
-from elute.hplc.fitting.bunching import EXACT_MISFIT, BunchedWindow
+from elute.hplc.fitting.bunching import BunchedWindow
+from elute.hplc.fitting.drift import EXACT_MISFIT
 from elute.hplc.fitting.least_squares import Fit, identity
 from elute.hplc.fitting.spectral_prior import is_on_flank, positive_share
 from elute.hplc.preparing.detector import NON_LINEARITY
@@ -16,6 +17,8 @@ MIN_EVIDENCE = 7.0
 MIN_CONTRAST = 0.025
 """The share of the signal at its apex that no mixture of its neighbours' spectra explains. A pure peak's spectrum
 changes by a per cent or two from front to tail."""
+FRONT_TO_TAIL = 0.9
+"""In peak widths: the distance over which it does so."""
 MAX_CONTRAST_GROWTH = 2.0
 """How many times more is asked in the poorest fit, whose unmodelled peaks lend their spectra to the rest."""
 FRONT_DECAY, TAIL_DECAY = 8.0, 3.0
@@ -99,6 +102,8 @@ def distinctness(window: BunchedWindow, fit: Fit, unexplained: float) -> Floats:
     growth = min(max((unexplained / EXACT_MISFIT) ** 0.25, 1.0), MAX_CONTRAST_GROWTH)
     # A misfit mimics a peak on a larger one's flank. Further off, missing peaks would keep each other out.
     least = MIN_CONTRAST * growth ** (2 - distances / SURE_SEPARATION).clip(0, 1)
+    # To mimic the change in its spectrum, two halves of a pure peak must differ the more, the closer they are.
+    least *= np.maximum(FRONT_TO_TAIL / np.maximum(distances, MIN_SEPARATION / 10), 1)
     contrasts = _contrasts(window, fit, spectra, sizes, gaps, least)
     # Two close peaks differ from one by the square of their distance, and by their contrast. A misfit can hide that.
     needed = (unexplained / SEPARATION_MISFIT / np.maximum(contrasts / PLAIN_CONTRAST, 1) ** 2) ** 0.25

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from elute.hplc.fitting import shapes
-from elute.hplc.fitting.bunching import FitTarget, filter_drift
+from elute.hplc.fitting.drift import FitTarget, Stage, filter_drift
 from elute.hplc.fitting.projection import Projection, project, projection_equations
 from elute.hplc.fitting.shape_prior import shape_equations, shape_penalty
 from elute.hplc.fitting.spectral_prior import NEAR_WIDTHS, PriorValue, SpectralPrior, spectral_prior
@@ -77,9 +77,9 @@ def evaluate(target: FitTarget, parameters: Floats) -> Fit:
     return Fit(*project(target, profiles), parameters, profiles, derivatives, shape_penalty(target, parameters))
 
 
-def retarget(target: FitTarget, fit: Fit, share: float = 1.0) -> tuple[FitTarget, Fit]:
+def retarget(target: FitTarget, fit: Fit, stage: Stage, share: float = 1.0) -> tuple[FitTarget, Fit]:
     """The same shapes, on the target that suits them if this share of their misfit is expected to last."""
-    target = filter_drift(target.window, share * fit.unexplained)
+    target = filter_drift(target.window, share * fit.unexplained, stage)
     return target, evaluate(target, fit.parameters)
 
 

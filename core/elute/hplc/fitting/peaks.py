@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from elute.hplc.fitting import criteria, shapes
-from elute.hplc.fitting.bunching import FitTarget
 from elute.hplc.fitting.counting import MAX_COMPONENTS, MarginalPeak
+from elute.hplc.fitting.drift import FitTarget
 from elute.hplc.fitting.least_squares import Fit
 from elute.hplc.fitting.non_negative import solve_non_negative
+from elute.hplc.fitting.saturation import return_flattening
 from elute.hplc.fitting.spectral_prior import positive_share
 from elute.hplc.fitting.uncertainty import area_errors, count_errors
 from elute.hplc.fitting.window import POOR_FIT, FittedPeak, ResolvedWindow, WindowData, integrate, relative_misfit
@@ -19,7 +20,7 @@ from elute.runs import Floats
 MIN_POSITIVE_SHARE = 0.9
 """Of the sum of squares of a spectrum at a dip. With less it is a refractive disturbance, and joins the baseline."""
 MAX_RELATIVE_WIDTH = 4.0
-"""Times the window's peak width. What is wider, and has no apex, is drift."""
+"""Times the peak width at its time. What is wider, and has no apex, is drift."""
 COUNT_IN_DOUBT = 0.05
 """The relative error from a marginal peak at which a component is flagged."""
 FREE_SHAPE = 0.1
@@ -40,12 +41,15 @@ def read_fit(target: FitTarget, fit: Fit, known: Floats | None, refused: list[Ma
     filtered = target.filter @ window.absorbance
     spectra = solve_non_negative(fit.filtered, filtered, is_dip)
     noise = np.sqrt(((filtered - fit.filtered @ spectra) ** 2).mean(axis=0))
-    errors, doubts = area_errors(target, fit, spectra, noise, known), count_errors(target, fit, refused)
+    drift = target.smoother @ (window.absorbance - fit.profiles @ spectra)
+    spectra, drift = return_flattening(window, fit, spectra, drift)
+    errors, doubts = area_errors(target, fit, spectra, drift, noise, known), count_errors(target, fit, refused)
     time = window.to_widths(data.time_min)
-    drift = interpolate_rows(time, window.time, target.smoother @ (window.absorbance - fit.profiles @ spectra))
+    drift = interpolate_rows(time, window.time, drift)
 
     # Bunching has made each peak a little wider and lower than it is.
     widths = shapes.widths_of(fit.parameters[:-1])
+    is_too_wide = widths > MAX_RELATIVE_WIDTH * np.interp(fit.apexes, window.time, window.breadth)
     sharpening = np.sqrt((1 - window.blur * 8 * np.log(2) / widths**2).clip(0.8))
     parameters = fit.parameters[:-1].copy()
     parameters[:, 1] += np.log(sharpening)
@@ -61,7 +65,7 @@ def read_fit(target: FitTarget, fit: Fit, known: Floats | None, refused: list[Ma
         peak = FittedPeak(apex_min, profile, spectrum, error, flags)
         # What does not fall to half its height, though the run goes on, is a step in the baseline.
         is_step = max(profile[0] * np.isfinite(first), profile[-1] * np.isfinite(last)) > 0.5
-        is_drift = (is_step or widths[index] > MAX_RELATIVE_WIDTH) and not at_apex[index] and not is_forced
+        is_drift = (is_step or is_too_wide[index]) and not at_apex[index] and not is_forced
         if not first <= apex_min <= last:
             resolved.neighbours.append(peak)
         else:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from elute.hplc import kernel
-from elute.hplc.fitting.bunching import FitTarget
+from elute.hplc.fitting.drift import FitTarget
 from elute.runs import Floats
 
 INDEPENDENT_POINTS_PER_WIDTH = 2.0
@@ -49,8 +49,9 @@ def project(target: FitTarget, profiles: Floats) -> tuple[Floats, Floats, Floats
     count = profiles.shape[1]
     freedom, independent = degrees_of_freedom(target, count)
     routine = kernel.compiled.project if kernel.compiled and count else _project
+    noise = (target.floor, target.stage.shrinkage, freedom, independent)
     filtered, unmixing, scores, spectra, residual, precision, misfit, squares = routine(
-        profiles.T, target.filter, target.scores, target.bands, target.floor, target.shrinkage, freedom, independent
+        profiles.T, target.filter, target.scores, target.bands, *noise
     )
     unexplained = max(squares - residual.size, 0.0) / (target.sum_of_squares + 1e-300)
     return filtered.T, unmixing, scores, spectra, residual, precision, misfit, unexplained

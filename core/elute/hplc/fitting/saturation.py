@@ -1,12 +1,14 @@
-"""Peaks that go beyond the detector's range."""
+"""Peaks that go beyond the detector's range, or near its end."""
 
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from elute.hplc.fitting.bunching import BunchedWindow
+from elute.hplc.fitting.least_squares import Fit
 from elute.hplc.fitting.window import FittedPeak, ResolvedWindow, WindowData, integrate
-from elute.hplc.preparing.detector import error_growth
+from elute.hplc.preparing.detector import NON_LINEARITY, error_growth
 from elute.runs import Floats
 from elute.spectra import wavelength_weights
 from elute.spectra.similarity import FAR_UV_NM
@@ -21,7 +23,26 @@ OWN_SHARE = 0.25
 """Of the ceiling: how tall a peak must be in the far UV for saturation there to be flagged as its own."""
 FOOT = 0.002
 """Of its height: how far down a peak's measured area is summed."""
+FOOT_WIDTHS = 1.5
+"""In peak widths: the standard deviation of the swell that a flattened peak raises in the drift."""
 _SWEEPS = 4  # Of alternating least squares between a saturated peak's profile and its spectrum.
+
+
+def return_flattening(window: BunchedWindow, fit: Fit, spectra: Floats, drift: Floats) -> tuple[Floats, Floats]:
+    """The spectra and the drift, in mAU, once the tall peaks have been given back what the drift took of their feet.
+
+    A peak that nears the detector's limit is flattened at that wavelength, so its foot is too wide for its height.
+    As much of the drift as that error could cause is the peak's. `drift` has shape (point, wavelength).
+    """
+    loads = (window.data.effective_load * spectra / ((fit.profiles @ spectra).max(axis=0) + 1e-100)).clip(0, 1)
+    errors = NON_LINEARITY * loads**2 * spectra.clip(0)
+    feet = np.exp(-0.5 * ((window.time[:, None] - fit.apexes) / FOOT_WIDTHS) ** 2)
+    possible = feet @ errors
+    flattening = np.minimum(drift, possible).clip(0)
+    # Each peak's share of it, by least squares on its own profile.
+    pulls = window.weights[:, None] * fit.profiles
+    gains = errors * ((pulls * feet).T @ (flattening / (possible + 1e-100)))
+    return spectra + gains / (np.vecdot(pulls.T, fit.profiles.T)[:, None] + 1e-100), drift - flattening
 
 
 def read_overload(data: WindowData, resolved: ResolvedWindow) -> ResolvedWindow:

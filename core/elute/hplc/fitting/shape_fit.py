@@ -5,7 +5,8 @@ import numpy as np
 from elute.hplc.factor_analysis.factors import BILINEARITY_ERROR, CLEAR, analyse_factors, leading_factors
 from elute.hplc.factor_analysis.targets import target_profiles, target_spectrum
 from elute.hplc.fitting import counting, criteria, shapes
-from elute.hplc.fitting.bunching import ODD_WIDTH, FitTarget, bunch_window, filter_drift
+from elute.hplc.fitting.bunching import ODD_WIDTH, bunch_window
+from elute.hplc.fitting.drift import COUNTING, FIRST, LAST, FitTarget, filter_drift
 from elute.hplc.fitting.least_squares import Fit, evaluate, optimise, retarget, start_parameters
 from elute.hplc.fitting.peaks import read_fit
 from elute.hplc.fitting.window import ResolvedWindow, WindowData
@@ -24,8 +25,8 @@ KEPT_SCORE = 0.9
 """The last fit moves things a little, which should not cost a component its place."""
 FIRST_MISFIT = 3e-4
 """The share of a window's sum of squares that is expected to stay unexplained, until a fit shows how much does."""
-FIRST_SHRINKAGE = 0.3
-"""The first residual is mostly misfit. Taken for noise in full, it would lead the fit into a false minimum."""
+FIRST_TOLERANCE = 5.0
+"""The first fit has only to show the peaks' width and the misfit."""
 LASTING = 0.3
 """Of the first fit's misfit: what is expected to remain once the missing components are added."""
 CLUSTER_WIDTH = 0.75
@@ -40,13 +41,13 @@ def resolve_by_shapes(data: WindowData, library: Floats) -> ResolvedWindow:
     """Count and fit a window's components. `library` has known spectra, shape (entry, wavelength)."""
     limits = data.limits
     target, fit = _first_fit(data)
-    target, fit = retarget(target, fit, LASTING)
+    target, fit = retarget(target, fit, COUNTING, LASTING)
     bounds = target.window.to_widths(np.array([limits.start_min, limits.end_min]))
     is_trace = data.relative_height < TRACE
     trials = 0 if is_trace else 1 if limits.is_broad else MINOR_TRIALS if target.window.is_minor else TRIALS
     target, fit, marginal = counting.count_components(target, fit, bounds, trials)
-    if not target.window.is_minor:
-        target, fit = retarget(target, fit)
+    if not is_trace:
+        target, fit = retarget(target, fit, LAST)
     if limits.rank is None:
         fit = counting.restore_apexes(target, _last_fit(target, fit, library, marginal), bounds)
     else:
@@ -59,9 +60,9 @@ def resolve_by_shapes(data: WindowData, library: Floats) -> ResolvedWindow:
 
 
 def _first_fit(data: WindowData) -> tuple[FitTarget, Fit]:
-    target = filter_drift(bunch_window(data, data.limits.width_min), FIRST_MISFIT, FIRST_SHRINKAGE)
+    target = filter_drift(bunch_window(data, data.limits.width_min), FIRST_MISFIT, FIRST)
     steps = TRACE_STEPS if data.relative_height < TRACE else counting.STEPS
-    fit = optimise(target, evaluate(target, _first_guess(target)), steps, counting.TOLERANCE)
+    fit = optimise(target, evaluate(target, _first_guess(target)), steps, FIRST_TOLERANCE)
     if not fit.count:
         return target, fit
     # A cluster looks wider than its peaks; now that their width is known, the bunches and the drift can follow it.
@@ -73,8 +74,8 @@ def _first_fit(data: WindowData) -> tuple[FitTarget, Fit]:
     parameters, scale = fit.parameters.copy(), target.window.width_min / window.width_min
     parameters[:, 0] *= scale
     parameters[:, 1] += np.log(scale)
-    target = filter_drift(window, FIRST_MISFIT, FIRST_SHRINKAGE)
-    return target, optimise(target, evaluate(target, parameters), steps // 2, counting.TOLERANCE)
+    target = filter_drift(window, FIRST_MISFIT, FIRST)
+    return target, optimise(target, evaluate(target, parameters), steps // 2, FIRST_TOLERANCE)
 
 
 def _first_guess(target: FitTarget) -> Floats:

@@ -3,19 +3,23 @@
 import numpy as np
 
 from elute.hplc.fitting import criteria, shapes
-from elute.hplc.fitting.bunching import FitTarget
 from elute.hplc.fitting.counting import MarginalPeak
+from elute.hplc.fitting.drift import EXACT_MISFIT, FitTarget, poorness
 from elute.hplc.fitting.least_squares import Fit, identity, normal_equations, prior_for, solve_positive
 from elute.hplc.preparing.noise import ramp
 from elute.runs import Floats
 
 BASELINE_DOUBT = 0.01
 """Of an area: where a slow tail ends and the baseline begins cannot be seen."""
+DRIFT_DOUBT = 0.5
+"""Of the drift beneath a peak in a poor fit, which may be the peak's own foot as well as other compounds."""
 NOISE_POINTS_PER_WIDTH = 3.0
 """The residual is correlated in time, so that closer points do not average it out."""
 
 
-def area_errors(target: FitTarget, fit: Fit, spectra: Floats, noise_mau: Floats, known: Floats | None) -> Floats:
+def area_errors(
+    target: FitTarget, fit: Fit, spectra: Floats, drift_mau: Floats, noise_mau: Floats, known: Floats | None
+) -> Floats:
     """Standard deviations in mAU·s, shape (component, wavelength), given the count.
 
     They come from the posterior of the shapes, which spans the rotational ambiguity, from the residual `noise_mau`,
@@ -33,10 +37,14 @@ def area_errors(target: FitTarget, fit: Fit, spectra: Floats, noise_mau: Floats,
     covariance = solve_positive(hessian, identity(len(hessian))[:, :size])[:size]
     spread = slopes.swapaxes(0, 1) @ covariance.reshape(count, shapes.PARAMETERS, size)
     forms = np.vecdot(spread.reshape(count, count, count, -1).swapaxes(0, 1), slopes[:, None])
-    from_shapes = np.sqrt(target.caution) * np.abs((forms @ spectra * spectra).sum(axis=1))
+    from_shapes = np.sqrt(1 + target.unexplained / EXACT_MISFIT) * np.abs((forms @ spectra * spectra).sum(axis=1))
     correlation = max(1.0, window.points_per_width / NOISE_POINTS_PER_WIDTH)
     from_noise = np.outer(fit.variances * integrals**2 * correlation, noise_mau**2)
-    return np.asarray(np.sqrt(from_shapes + from_noise + (BASELINE_DOUBT * integrals[:, None] * spectra) ** 2))
+    beneath = (steps_s * fit.profiles.T) @ drift_mau
+    from_baseline = (BASELINE_DOUBT * integrals[:, None] * spectra) ** 2 + (
+        DRIFT_DOUBT * poorness(target.unexplained) * beneath
+    ) ** 2
+    return np.asarray(np.sqrt(from_shapes + from_noise + from_baseline))
 
 
 def count_errors(target: FitTarget, fit: Fit, refused: list[MarginalPeak]) -> Floats:

@@ -10,6 +10,9 @@ PEAK_TO_PEAK = 5.0
 """The pharmacopoeias' noise h, in standard deviations."""
 NOISE_FLOOR = 1e-6
 """Of the run's range: simulated data may have no noise at all."""
+QUIET_SHARE = (0.2, 0.65)
+"""Of the scans, from the quietest: those that count in full, and those that count at all. With a sharp limit, one scan
+more or less would move the noise of a short, crowded run by a fifth."""
 SHORT_RUN = 80
 """Fewer scans may have no quiet half, so the noise is also bounded by what the minor singular values show."""
 _SAMPLED_SCANS = 8000
@@ -37,7 +40,9 @@ def estimate_noise(absorbance: Floats, lag: int = 1) -> Floats:
     squares /= 20  # The sum of the squared coefficients 1, 3, 3, 1.
     # Whole scans are chosen, by their surroundings: choosing single small values would bias the estimate.
     activity = np.convolve(np.sqrt(squares).mean(axis=1), np.ones(7))[3:-3]
-    noise = np.sqrt(squares[activity <= median(activity)].mean(axis=0))
+    weights = np.empty(len(activity))
+    weights[np.argsort(activity)] = np.interp(np.linspace(0, 1, len(activity)), QUIET_SHARE, (1.0, 0.0))
+    noise = np.sqrt(weights @ squares / weights.sum())
     if len(absorbance) < SHORT_RUN and min(absorbance.shape) >= 4:
         smallest = np.linalg.svd(absorbance, compute_uv=False)[3 * min(absorbance.shape) // 4]
         noise = np.minimum(noise, 5 * smallest / np.sqrt(max(absorbance.shape)))

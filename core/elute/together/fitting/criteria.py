@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from elute.hplc.fitting import criteria as alone
 from elute.hplc.fitting import shapes as peak_shapes
-from elute.hplc.fitting.bunching import EXACT_MISFIT
+from elute.hplc.fitting.drift import EXACT_MISFIT
 from elute.hplc.fitting.spectral_prior import positive_share
 from elute.hplc.preparing.detector import NON_LINEARITY
 from elute.runs import Floats

@@ -9,6 +9,7 @@ from scipy.linalg import cholesky
 from elute.hplc.detecting.smoothing import curvature_penalty, solve_spline
 from elute.hplc.factor_analysis.factors import BILINEARITY_ERROR
 from elute.hplc.fitting import bunching
+from elute.hplc.fitting.drift import DRIFT_STIFFNESS, EXACT_MISFIT
 from elute.hplc.preparing.noise import median
 from elute.hplc.preparing.sampling import band_weights
 from elute.runs import Floats
@@ -16,6 +17,8 @@ from elute.together.fitting.pieces import Piece
 
 SPARE_FACTORS, MINOR_SPARE_FACTORS = 7, 3
 """Beyond the compounds expected: room for further ones, and for the noise to show itself."""
+BASELINE_ERROR = 0.15
+"""Of a piece's signal: how wrong a run's baseline may be. Less than for a run alone, where less can be resolved."""
 FIRMNESS_RANGE = (1e-4, 0.03)
 """How firmly the drift is held to zero, against 1 for a point of data. Less than in a single run: each run's baseline
 errs in its own way, and a spectrum that all runs share cannot take up the difference."""
@@ -66,7 +69,7 @@ class Stack:
     @property
     def caution(self) -> float:
         """How many times more the prior on shapes counts than it would if the model were exact."""
-        return min(1 + self.unexplained / bunching.EXACT_MISFIT, MOST_CAUTION)
+        return min(1 + self.unexplained / EXACT_MISFIT, MOST_CAUTION)
 
     @property
     def is_rough(self) -> bool:
@@ -127,10 +130,8 @@ def _smoother(piece: Piece, weights: Floats, unexplained: float) -> Floats:
     """As in a single run, the poorer the fit, the more firmly it is held to the baseline that is already drawn."""
     if not piece.drifts:
         return np.zeros((len(weights), len(weights)))
-    firmness = np.clip(unexplained / bunching.BASELINE_ERROR**2, *FIRMNESS_RANGE)
-    return solve_spline(
-        curvature_penalty(piece.time, bunching.DRIFT_STIFFNESS**2), weights + firmness, np.diag(weights)
-    )
+    firmness = np.clip(unexplained / BASELINE_ERROR**2, *FIRMNESS_RANGE)
+    return solve_spline(curvature_penalty(piece.time, DRIFT_STIFFNESS**2), weights + firmness, np.diag(weights))
 
 
 def _drift_filter(piece: Piece, weights: Floats, unexplained: float) -> Floats:
