@@ -8,7 +8,7 @@ from scipy.signal import find_peaks
 from elute.hplc.detecting.apexes import Apex
 from elute.hplc.detecting.maxima import find_maxima
 from elute.hplc.detecting.windows import WindowLimits
-from elute.hplc.factor_analysis.factors import analyse_factors, leading_factors
+from elute.hplc.factor_analysis.factors import analyse_factors, leading_factors, window_factors
 from elute.hplc.fitting import shapes
 from elute.hplc.fitting.bunching import bunch_window
 from elute.hplc.fitting.drift import filter_drift
@@ -64,6 +64,15 @@ def test_the_quick_factors_are_the_exact_ones_down_to_the_noise(scans, bands):
     assert quick.real_error == pytest.approx(exact.real_error, rel=1e-3)
     assert np.abs(quick.profiles[:, :6]) == pytest.approx(np.abs(exact.profiles[:, :6]), abs=1e-4)
     assert (quick.profiles * quick.singular_values) @ quick.spectra == pytest.approx(whitened, abs=0.01)
+
+
+@pytest.mark.parametrize("noise", [1e-3, 1e-5, 1e-10])
+def test_a_windows_ind_is_exact_however_low_the_noise(noise):
+    random = np.random.default_rng(0)
+    absorbance = random.random((60, 3)) @ random.random((3, 40)) + random.normal(0, noise, (60, 40))
+    quick, exact = window_factors(absorbance), analyse_factors(absorbance)
+    assert quick.ind == pytest.approx(exact.ind, rel=1e-3, abs=0)
+    assert quick.rank_ind == 3
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -63,7 +63,7 @@ class Signal:
         noise. So tall peaks are compressed first.
         """
         compressed, scale = self._compressed
-        return scale * estimate_noise(compressed, lag).item()
+        return scale * estimate_noise(compressed, lag, gradual=False).item()
 
     def at(self, time_min: float) -> float:
         """The value at one time. It is level beyond the ends."""

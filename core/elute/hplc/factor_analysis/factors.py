@@ -38,11 +38,6 @@ class Factors:
 
 def analyse_factors(absorbance: Floats) -> Factors:
     """Decompose a matrix of absorbances, shape (time, wavelength), less its baseline and not centred."""
-    if (
-        absorbance.size
-        and (quick := leading_factors(absorbance)).singular_values[-1] > _EXACT * quick.singular_values[0]
-    ):
-        return quick
     return _with_errors(*np.linalg.svd(absorbance, full_matrices=False))
 
 
@@ -54,6 +49,14 @@ def leading_factors(whitened: Floats) -> Factors:
     singular_values, short = np.sqrt(np.maximum(squares[::-1], 0.0)), vectors[:, ::-1]
     long = tall.dot(short) / (singular_values + 1e-12 * singular_values[0] + 1e-100)
     return _with_errors(short, singular_values, long.T) if is_wide else _with_errors(long, singular_values, short.T)
+
+
+def window_factors(absorbance: Floats) -> Factors:
+    """As `leading_factors`, with singular values that are exact to the last, as IND needs them."""
+    quick = leading_factors(absorbance)
+    if quick.singular_values[-1] > _EXACT * quick.singular_values[0]:
+        return quick
+    return _with_errors(quick.profiles, np.linalg.svd(absorbance, compute_uv=False), quick.spectra)
 
 
 def count_factors(singular_values: Floats, shape: tuple[int, ...]) -> int:

@@ -115,7 +115,7 @@ def _contrasts(window: BunchedWindow, fit: Fit, spectra: Floats, sizes: Floats, 
     removed = np.interp(fit.apexes, window.time, window.removed)
     if fit.count == 1:
         return np.asarray(np.maximum(sizes / (sizes + removed) / least, SURE))
-    unit, widths = identity(fit.count), np.maximum(shapes.widths_of(fit.parameters[:-1]), 0.7)
+    unit, widths = identity(fit.count), np.maximum(fit.widths, 0.7)
     # Row i: how strongly each other peak, with any tail that it might have, is present at apex i.
     reach = (1 - unit) / (1 + np.where(gaps > 0, TAIL_DECAY, FRONT_DECAY) * (gaps / widths) ** 2)
     present = sizes + reach.dot(sizes)

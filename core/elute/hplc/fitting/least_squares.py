@@ -59,6 +59,11 @@ class Fit(Projection):
         return self.misfit + self.shape_penalty
 
     @cached_property
+    def widths(self) -> Floats:
+        """Of each component at half height."""
+        return shapes.widths_of(self.parameters[:-1])
+
+    @cached_property
     def variances(self) -> Floats:
         """Of each component's height, for noise of unit variance and fixed shapes."""
         return np.asarray(np.vecdot(self.unmixing, self.unmixing))

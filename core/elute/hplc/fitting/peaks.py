@@ -48,7 +48,7 @@ def read_fit(target: FitTarget, fit: Fit, known: Floats | None, refused: list[Ma
     drift = interpolate_rows(time, window.time, drift)
 
     # Bunching has made each peak a little wider and lower than it is.
-    widths = shapes.widths_of(fit.parameters[:-1])
+    widths = fit.widths
     is_too_wide = widths > MAX_RELATIVE_WIDTH * np.interp(fit.apexes, window.time, window.breadth)
     sharpening = np.sqrt((1 - window.blur * 8 * np.log(2) / widths**2).clip(0.8))
     parameters = fit.parameters[:-1].copy()

@@ -67,7 +67,7 @@ def _first_fit(data: WindowData) -> tuple[FitTarget, Fit]:
         return target, fit
     # A cluster looks wider than its peaks; now that their width is known, the bunches and the drift can follow it.
     clearest = (np.linalg.norm(fit.scores, axis=1) / np.sqrt(fit.variances + 1e-300)).argmax()
-    width = float(shapes.widths_of(fit.parameters[:-1])[clearest])
+    width = float(fit.widths[clearest])
     if width > CLUSTER_WIDTH:
         return target, fit
     window = bunch_window(data, target.window.width_min * max(width, 0.3))

@@ -7,7 +7,7 @@ import numpy as np
 from elute.hplc.detecting.baseline import smooth_drift
 from elute.hplc.detecting.survey import Survey
 from elute.hplc.detecting.windows import WindowLimits
-from elute.hplc.factor_analysis.factors import Factors, analyse_factors
+from elute.hplc.factor_analysis.factors import Factors, window_factors
 from elute.hplc.fitting.algorithms import resolve_window
 from elute.hplc.fitting.window import FittedPeak, ResolvedWindow, WindowData
 from elute.hplc.preparing.noise import PEAK_TO_PEAK
@@ -86,7 +86,7 @@ def resolve_windows(
             run.baseline[scans] += peak.signal
         waiting_apexes = [apex for apex in waiting_apexes if apex not in limits.apexes]
         core = limits.scans(time)
-        factors = analyse_factors(absorbance[max(core.start - scans.start, 0) : core.stop - scans.start])
+        factors = window_factors(absorbance[max(core.start - scans.start, 0) : core.stop - scans.start])
         done.append(RunWindow(limits, scans, resolved, factors, data.effective_load))
     if method.baseline == "auto":
         join_drifts(run, survey, done)

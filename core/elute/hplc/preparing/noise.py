@@ -11,19 +11,19 @@ PEAK_TO_PEAK = 5.0
 NOISE_FLOOR = 1e-6
 """Of the run's range: simulated data may have no noise at all."""
 QUIET_SHARE = (0.2, 0.65)
-"""Of the scans, from the quietest: those that count in full, and those that count at all. With a sharp limit, one scan
-more or less would move the noise of a short, crowded run by a fifth."""
+"""Of the scans, from the quietest: those that count in full, and those that count at all."""
 SHORT_RUN = 80
 """Fewer scans may have no quiet half, so the noise is also bounded by what the minor singular values show."""
 _SAMPLED_SCANS = 8000
 """Of a longer run, only this many scans are looked at."""
 
 
-def estimate_noise(absorbance: Floats, lag: int = 1) -> Floats:
+def estimate_noise(absorbance: Floats, lag: int = 1, *, gradual: bool = True) -> Floats:
     """Each column's standard deviation, from third differences over `lag` scans in the run's quieter half.
 
     `absorbance` has shape (time, wavelength). A lag near a third of the peaks' width counts correlated noise, which
-    neighbouring scans would hide.
+    neighbouring scans would hide. With `gradual`, scans count less and less about the limit of that half: otherwise
+    one scan more or less can move the noise of a short, crowded run by a fifth.
     """
     floor = NOISE_FLOOR * max(float(np.ptp(absorbance)), 1e-6)
     lag = max(1, min(lag, len(absorbance) // 30))
@@ -40,8 +40,9 @@ def estimate_noise(absorbance: Floats, lag: int = 1) -> Floats:
     squares /= 20  # The sum of the squared coefficients 1, 3, 3, 1.
     # Whole scans are chosen, by their surroundings: choosing single small values would bias the estimate.
     activity = np.convolve(np.sqrt(squares).mean(axis=1), np.ones(7))[3:-3]
-    weights = np.empty(len(activity))
-    weights[np.argsort(activity)] = np.interp(np.linspace(0, 1, len(activity)), QUIET_SHARE, (1.0, 0.0))
+    weights = 1.0 * (activity <= median(activity))
+    if gradual:
+        weights[np.argsort(activity)] = np.interp(np.linspace(0, 1, len(activity)), QUIET_SHARE, (1.0, 0.0))
     noise = np.sqrt(weights @ squares / weights.sum())
     if len(absorbance) < SHORT_RUN and min(absorbance.shape) >= 4:
         smallest = np.linalg.svd(absorbance, compute_uv=False)[3 * min(absorbance.shape) // 4]
