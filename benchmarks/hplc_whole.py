@@ -1,7 +1,8 @@
 """Whole real runs with default settings, by the reference scorer, and the doubt that is reported of them.
 
-    python benchmarks/hplc_whole.py [--seeds N ...] [--plots DIR]
+    python benchmarks/hplc_whole.py [--seeds N ...] [--other] [--plots DIR]
 
+`--other` scores other real runs of the reference data in the same way.
 `--plots` draws every whole run and vendor file of the reference data, with its baseline and components, instead.
 """
 
@@ -10,6 +11,7 @@ import hplc_reference as reference  # isort: skip  (it pins the threads before N
 import argparse
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -19,9 +21,32 @@ WHOLE = reference.FOLDER / "whole"
 SEPARATED = 1.5  # The resolution of baseline separation.
 
 
-def scores(seeds):
+def gather_others(folder):
+    """Write the runs that are not in `whole/` as the scorer reads them, each with its wavelength, start and width."""
+    runs, formats = reference.FOLDER / "runs", reference.FOLDER / "formats"
+    aldehydes = sorted(path for path in (runs / "aldehydes").rglob("*.npz") if "grad" not in path.name)
+    sources = {
+        "cyanation,220,1.2,0.1": sorted((runs / "cyanation").glob("*.npz")),
+        "labsolutions,254,1.2,0.1": [formats / "labsolutions_sample.txt"],
+        "agilent,254,0.8,0.1": [formats / "agilent_standard.D"],
+        "mzml,254,1,0.3": [formats / "ms_and_dad.mzML"],
+        "masshunter,254,0,0.2": [formats / "masshunter.d"],
+        "aldehydes,254,0.4,0.04": aldehydes[3::14],
+    }
+    scored, rows = [read_run(path).absorbance_mau for path in WHOLE.glob("*.npz")], []
+    for settings, paths in sources.items():
+        for run in map(read_run, paths):
+            values, name = run.absorbance_mau, f"{len(rows)}.npz"
+            if not any(other.shape == values.shape and np.allclose(other, values, atol=0.02) for other in scored):
+                np.savez(folder / name, time=run.time_min, wavelength=run.wavelength_nm, absorbance=values)
+                rows.append(f"{name},{settings}\n")
+    (folder / "runs.csv").write_text("file,lab,wavelength_nm,start_min,widest_min\n" + "".join(rows))
+    print(f"{len(rows)} runs")
+
+
+def scores(folder, seeds):
     scorer, command = reference.load_scorer("score_whole"), str(Path(sys.executable).with_name("elute"))
-    rows = [scorer.summarise(scorer.score(WHOLE, command, seed)) for seed in seeds]
+    rows = [scorer.summarise(scorer.score(folder, command, seed)) for seed in seeds]
     print("\nMean, %: " + ", ".join(f"{name} {np.mean([row[name] for row in rows]):.1f}" for name in rows[0]))
 
 
@@ -52,10 +77,15 @@ def plots(folder):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
+    parser.add_argument("--other", action="store_true")
     parser.add_argument("--plots", type=Path, metavar="DIR")
     arguments = parser.parse_args()
     if arguments.plots:
         plots(arguments.plots)
+    elif arguments.other:
+        with TemporaryDirectory() as scratch:
+            gather_others(Path(scratch))
+            scores(Path(scratch), arguments.seeds)
     else:
-        scores(arguments.seeds)
+        scores(WHOLE, arguments.seeds)
         doubts()
