@@ -56,7 +56,8 @@ def window_factors(absorbance: Floats) -> Factors:
     quick = leading_factors(absorbance)
     if quick.singular_values[-1] > _EXACT * quick.singular_values[0]:
         return quick
-    return _with_errors(quick.profiles, np.linalg.svd(absorbance, compute_uv=False), quick.spectra)
+    exact = np.linalg.svd(absorbance, compute_uv=False).astype(np.float64)
+    return _with_errors(quick.profiles, exact, quick.spectra)
 
 
 def count_factors(singular_values: Floats, shape: tuple[int, ...]) -> int:

@@ -18,7 +18,7 @@ MIN_CONTRAST = 0.025
 """The share of the signal at its apex that no mixture of its neighbours' spectra explains. A pure peak's spectrum
 changes by a per cent or two from front to tail."""
 FRONT_TO_TAIL = 0.9
-"""In peak widths: the distance over which it does so."""
+"""In peak widths: the distance over which a pure peak's spectrum makes that change."""
 MAX_CONTRAST_GROWTH = 2.0
 """How many times more is asked in the poorest fit, whose unmodelled peaks lend their spectra to the rest."""
 FRONT_DECAY, TAIL_DECAY = 8.0, 3.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from elute.hplc.factor_analysis.factors import BILINEARITY_ERROR, CLEAR, analyse_factors, leading_factors
 from elute.hplc.factor_analysis.targets import target_profiles, target_spectrum
-from elute.hplc.fitting import counting, criteria, shapes
+from elute.hplc.fitting import counting, criteria
 from elute.hplc.fitting.bunching import ODD_WIDTH, bunch_window
 from elute.hplc.fitting.drift import COUNTING, FIRST, LAST, FitTarget, filter_drift
 from elute.hplc.fitting.least_squares import Fit, evaluate, optimise, retarget, start_parameters

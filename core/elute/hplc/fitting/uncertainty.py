@@ -23,7 +23,7 @@ def area_errors(
     """Standard deviations in mAU·s, shape (component, wavelength), given the count.
 
     They come from the posterior of the shapes, which spans the rotational ambiguity, from the residual `noise_mau`,
-    and from the baseline.
+    and from the baseline with its drift, `drift_mau`, of shape (point, wavelength).
     """
     window, count = target.window, fit.count
     steps_s = np.gradient(window.time) * window.width_min * 60
@@ -40,11 +40,9 @@ def area_errors(
     from_shapes = np.sqrt(1 + target.unexplained / EXACT_MISFIT) * np.abs((forms @ spectra * spectra).sum(axis=1))
     correlation = max(1.0, window.points_per_width / NOISE_POINTS_PER_WIDTH)
     from_noise = np.outer(fit.variances * integrals**2 * correlation, noise_mau**2)
-    beneath = (steps_s * fit.profiles.T) @ drift_mau
-    from_baseline = (BASELINE_DOUBT * integrals[:, None] * spectra) ** 2 + (
-        DRIFT_DOUBT * poorness(target.unexplained) * beneath
-    ) ** 2
-    return np.asarray(np.sqrt(from_shapes + from_noise + from_baseline))
+    from_baseline = (BASELINE_DOUBT * integrals[:, None] * spectra) ** 2
+    from_drift = (DRIFT_DOUBT * poorness(target.unexplained) * (steps_s * fit.profiles.T) @ drift_mau) ** 2
+    return np.asarray(np.sqrt(from_shapes + from_noise + from_baseline + from_drift))
 
 
 def count_errors(target: FitTarget, fit: Fit, refused: list[MarginalPeak]) -> Floats:
