@@ -108,8 +108,8 @@ def filter_drift(window: BunchedWindow, unexplained: float, stage: Stage = COUNT
     weights, points = np.diag(window.weights), len(window.time)
     if window.data.drifts and points > 2:
         firmness = min(max(unexplained / stage.baseline_error**2, FIRMNESS_RANGE[0]), FIRMNESS_RANGE[1])
-        # It is stiffer under a broad apex, whose peak would otherwise pass for drift.
         stiffness = DRIFT_STIFFNESS + (POOR_STIFFNESS - DRIFT_STIFFNESS) * poorness(unexplained)
+        # It is stiffer under a broad apex, whose peak would otherwise pass for drift.
         penalty = curvature_penalty(window.time, (stiffness * window.breadth[1:-1]) ** 2)
         smoother = solve_spline(penalty, window.weights + firmness, weights)
         root, failed = dpotrf(weights * (1 + 1e-9) - window.weights[:, None] * smoother)

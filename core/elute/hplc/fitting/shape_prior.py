@@ -92,11 +92,11 @@ def shape_equations(target: Holds, parameters: Floats) -> tuple[Floats, Floats]:
     own, each = parameters[:-1] - parameters[-1], np.arange(len(parameters) - 1)
     # A peak is held to the shared shape less, the further it has departed.
     weights = OWN_WEIGHT / (OWN_SCALE + np.vecdot(own.dot(_OWN_PRECISION), own))
-    ties = weights[:, None, None] * _OWN_PRECISION + target.caution * _ODD_PRECISION
+    precisions = weights[:, None, None] * _OWN_PRECISION + target.caution * _ODD_PRECISION
     hessian = np.zeros(2 * parameters.shape)
-    hessian[each, :, each] = ties
-    hessian[each, :, -1] = hessian[-1, :, each] = -ties
-    hessian[-1, :, -1] = ties.sum(axis=0) + target.caution * SHARED_PRECISION
+    hessian[each, :, each] = precisions
+    hessian[each, :, -1] = hessian[-1, :, each] = -precisions
+    hessian[-1, :, -1] = precisions.sum(axis=0) + target.caution * SHARED_PRECISION
     descent = hessian.reshape(parameters.size, -1).dot((TYPICAL - parameters).ravel()).reshape(parameters.shape)
     widening = target.caution * _ODD_PRECISION[1, 1] * _excess_widths(target, parameters)
     descent[:-1, 1] += widening

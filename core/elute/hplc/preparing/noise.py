@@ -40,9 +40,11 @@ def estimate_noise(absorbance: Floats, lag: int = 1, *, gradual: bool = True) ->
     squares /= 20  # The sum of the squared coefficients 1, 3, 3, 1.
     # Whole scans are chosen, by their surroundings: choosing single small values would bias the estimate.
     activity = np.convolve(np.sqrt(squares).mean(axis=1), np.ones(7))[3:-3]
-    weights = 1.0 * (activity <= median(activity))
     if gradual:
+        weights = np.empty(len(activity))
         weights[np.argsort(activity)] = np.interp(np.linspace(0, 1, len(activity)), QUIET_SHARE, (1.0, 0.0))
+    else:
+        weights = 1.0 * (activity <= median(activity))
     noise = np.sqrt(weights @ squares / weights.sum())
     if len(absorbance) < SHORT_RUN and min(absorbance.shape) >= 4:
         smallest = np.linalg.svd(absorbance, compute_uv=False)[3 * min(absorbance.shape) // 4]

@@ -14,8 +14,7 @@ from elute.hplc.preparing.noise import PEAK_TO_PEAK
 from elute.hplc.preparing.run import PreparedRun
 from elute.hplc.reporting.purity import measure_purity
 from elute.runs import Floats
-from elute.spectra import wavelength_weights
-from elute.spectra.similarity import unit_length
+from elute.spectra import spectral_similarity, wavelength_weights
 from elute_schemas.hplc import Component, Region
 
 QUANTITATION_LIMIT = 10.0
@@ -132,7 +131,7 @@ def compare_components(components: list[Component], wavelength_nm: Floats, thres
     small = counted & (100 * areas < threshold_percent * areas.sum())
     total = float(areas[~small].sum())
     spectra = np.reshape([component.spectrum for component in components], (-1, len(wavelength_nm)))
-    spectra, compared = unit_length(spectra * wavelength_weights(wavelength_nm)), []
+    similarity, compared = spectral_similarity(spectra, spectra, wavelength_nm), []
     for index, component in enumerate(components):
         beside = [other for other in (index - 1, index + 1) if 0 <= other < len(components)]
         resolutions = [(value, o) for o in beside if (value := _resolution(component, components[o])) is not None]
@@ -141,7 +140,7 @@ def compare_components(components: list[Component], wavelength_nm: Floats, thres
             for value, other in resolutions
             if value < OVERLAPPED_BELOW and components[other].area > SIZEABLE * component.area
         ]
-        alike = any(spectra[index] @ spectra[other] > SAME_SPECTRUM for other in close)
+        alike = any(similarity[index, other] > SAME_SPECTRUM for other in close)
         checks = {"overlapped": close and counted[index], "same_spectrum": alike, "below_threshold": small[index]}
         update = {
             "area_percent": float(100 * areas[index] / total)

@@ -49,7 +49,7 @@ def measure_purity(
     unit = own / length
 
     def foreign(values: Floats) -> float:
-        return float(np.linalg.norm(values - values.dot(unit)[:, None] * unit)) / total
+        return float(np.linalg.norm(values - np.outer(values @ unit, unit))) / total
 
     from_noise = NOISE_ALLOWANCE * np.sqrt(scans.sum()) * np.linalg.norm(noise * weights) / total
     from_load = np.linalg.norm(NON_LINEARITY * load**2 * unit)
