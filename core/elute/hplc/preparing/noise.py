@@ -44,7 +44,7 @@ def estimate_noise(absorbance: Floats, lag: int = 1, *, gradual: bool = True) ->
         weights = np.empty(len(activity))
         weights[np.argsort(activity)] = np.interp(np.linspace(0, 1, len(activity)), QUIET_SHARE, (1.0, 0.0))
     else:
-        weights = 1.0 * (activity <= median(activity))
+        weights = (activity <= median(activity)).astype(np.float64)
     noise = np.sqrt(weights @ squares / weights.sum())
     if len(absorbance) < SHORT_RUN and min(absorbance.shape) >= 4:
         smallest = np.linalg.svd(absorbance, compute_uv=False)[3 * min(absorbance.shape) // 4]
